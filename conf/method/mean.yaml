@@ -1,0 +1,2 @@
+# @package method.mean
+_target_: baselines.MeanImage

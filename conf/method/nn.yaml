@@ -1,0 +1,2 @@
+# @package method.nn
+_target_: baselines.NearestNeighbor
