@@ -91,7 +91,7 @@ def _as_stack(images: ArrayLike) -> NDArray[np.float64]:
     stack = np.asarray(images, dtype=np.float64)
     if stack.ndim != 3:
         raise ValueError(
-            f"Expected images of shape (n, height, width), got {stack.shape}. For one image, pass image[None]."
+            f"Expected images of shape (n, height, width), got {stack.shape}. Pass one image as image[None]."
         )
     if np.isinf(stack).any():
         raise ValueError("The images contain infinite values. Mark hidden pixels with NaN.")
