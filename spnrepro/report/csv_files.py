@@ -1,0 +1,44 @@
+"""CSV that a spreadsheet opens safely and that reads back exactly, whatever a category is called."""
+
+import csv
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+# A spreadsheet runs such a cell as a formula unless an apostrophe comes first. A name that already
+# starts with apostrophes gets one more, so that reading can always take exactly one off.
+FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+
+
+def csv_bytes(rows: pd.DataFrame) -> bytes:
+    # Before Python 3.13, minimal quoting misses a carriage return inside a field.
+    has_return = any("\r" in cell for cell in rows.to_numpy().ravel() if isinstance(cell, str))
+    quoting = csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL
+    texts = {name: rows[name].map(_guard) for name in rows.select_dtypes(exclude="number")}
+    return rows.assign(**texts).to_csv(index=False, lineterminator="\n", quoting=quoting).encode("utf-8")
+
+
+def read_csv(path: Path, columns: Mapping[str, str]) -> pd.DataFrame:
+    """Read a file that has `columns` (name: dtype). Names such as NA or 007 stay the text they are."""
+    names = [name for name, dtype in columns.items() if dtype == "str"]
+    rows = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(names, str),
+        keep_default_na=False,
+        na_values={name: [""] for name in pd.read_csv(path, nrows=0) if name not in names},
+        float_precision="round_trip",
+    )
+    if missing := [name for name in columns if name not in rows]:
+        raise ValueError(f"it has no column {missing[0]!r}")
+    texts = {name: rows[name].map(_unguard) for name in rows.select_dtypes(exclude="number")}
+    return rows.assign(**texts).astype(dict(columns))
+
+
+def _guard(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
+
+
+def _unguard(cell: object) -> object:
+    return cell.removeprefix("'") if isinstance(cell, str) and FORMULA.match(cell) else cell

@@ -1,0 +1,72 @@
+"""What a report is made of. Every string here is plain text: each output format escapes it for itself."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from matplotlib.figure import Figure
+
+Status = Literal["yes", "partly", "no", "note"]
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    note: str = ""  # set in smaller type, under or beside the text
+    best: bool = False
+    muted: bool = False  # quoted or not comparable, so out of the ranking
+
+
+@dataclass(frozen=True)
+class Table:
+    """Shown in the page, and written as tables/<name>.md and tables/<name>.tex."""
+
+    name: str
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    notes: Sequence[str] = ()
+    label_columns: int = 1  # the leading columns that hold words; the rest hold numbers
+    folded: bool = False  # long detail, closed until the reader opens it
+
+    @property
+    def cells(self) -> list[list[Cell]]:
+        return [[Cell(cell) if isinstance(cell, str) else cell for cell in row] for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Shown in the page, and written as figures/<name>.png. `draw` is called with the report's style set."""
+
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+    shows_data: bool = False  # pictures of a data set's images are never copied into the docs
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph. With a name, it can also fill a block in the docs."""
+
+    text: str
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One line of the verdict: a claim, whether the rows bear it out, and the numbers that say so."""
+
+    status: Status
+    claim: str
+    evidence: str
+
+
+Part = Table | Plot | Text
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    title: str
+    parts: Sequence[Part]
+    findings: Sequence[Finding] = ()
