@@ -1,0 +1,1 @@
+"""How methods are scored: protocols, masks, errors, and the published figures to compare with."""

@@ -1,0 +1,49 @@
+"""The two ways from grey levels to a method's unit scale and back. The method never learns which is used."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from spnrepro.errors import unknown_name
+
+PROTOCOLS = ("hinted", "strict")
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """A protocol, with the mean and deviation of the training set in grey levels.
+
+    `strict` scales every image by those two numbers, so nothing depends on a hidden pixel.
+    `hinted` scales each image by its own mean and deviation, hidden pixels included, as the paper's SPN did.
+    """
+
+    protocol: str
+    mean: float
+    deviation: float
+
+    def __post_init__(self) -> None:
+        if self.protocol not in PROTOCOLS:
+            raise unknown_name("protocol", self.protocol, PROTOCOLS)
+
+    @classmethod
+    def of(cls, protocol: str, train: np.ndarray) -> Self:
+        return cls(protocol, float(train.mean()), float(train.std()))
+
+    def standardise(self, images: np.ndarray) -> np.ndarray:
+        """Grey levels (n, height, width) on the unit scale."""
+        mean, deviation = self._statistics(images)
+        scaled = images - mean
+        scaled /= np.where(deviation > 0, deviation, 1.0)  # a constant image becomes all zeros
+        return scaled
+
+    def complete(self, method: Any, images: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+        """`images` with the `hidden` pixels replaced by a fitted method's guess, in unclipped grey levels."""
+        mean, deviation = self._statistics(images)
+        guess = method.complete(np.where(hidden, np.nan, self.standardise(images)))
+        return np.where(hidden, guess * deviation + mean, images)
+
+    def _statistics(self, images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.protocol == "hinted":
+            return images.mean(axis=(1, 2), keepdims=True), images.std(axis=(1, 2), keepdims=True)
+        return np.full((1, 1, 1), self.mean), np.full((1, 1, 1), self.deviation)

@@ -1,0 +1,1 @@
+"""The experiments: configuration, stages, the result cache, executors, MLflow and the command line."""
