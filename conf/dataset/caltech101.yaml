@@ -1,0 +1,2 @@
+# @package dataset.caltech101
+_target_: spnrepro.data.Caltech101

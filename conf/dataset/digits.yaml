@@ -1,0 +1,2 @@
+# @package dataset.digits
+_target_: spnrepro.data.Digits

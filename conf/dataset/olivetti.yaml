@@ -1,0 +1,2 @@
+# @package dataset.olivetti
+_target_: spnrepro.data.Olivetti

@@ -1,0 +1,10 @@
+"""Data sets: fetch them, decode them to grey levels, and split them into training and test images."""
+
+from spnrepro.data.caltech101 import Caltech101
+from spnrepro.data.category import Category
+from spnrepro.data.dataset import Dataset
+from spnrepro.data.digits import Digits
+from spnrepro.data.folder import Folder
+from spnrepro.data.olivetti import Olivetti
+
+__all__ = ["Caltech101", "Category", "Dataset", "Digits", "Folder", "Olivetti"]

@@ -1,0 +1,63 @@
+"""A category: the images that one model learns from, and those that it is scored on."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from spnrepro.data.resize import Grey, resize_picture
+from spnrepro.errors import InputError
+
+FEWEST_IMAGES = 3
+MOST_TEST_IMAGES = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Category:
+    """Training and test images in grey levels, each uint8 of shape (n, height, width)."""
+
+    dataset: str
+    name: str
+    train: Grey
+    test: Grey
+
+    @classmethod
+    def split(cls, dataset: str, name: str, images: Grey) -> "Category":
+        """The authors' split: the last third of the images, but at most 50, are the test set."""
+        if len(images) < FEWEST_IMAGES:
+            raise InputError(
+                f"Category {name!r} needs at least {FEWEST_IMAGES} pictures, two to learn from and one to "
+                f"test on, but has {len(images)}. Add pictures, or choose others with categories=[...]."
+            )
+        n_test = min(len(images) // 3, MOST_TEST_IMAGES)
+        return cls(dataset, name, images[:-n_test], images[-n_test:])
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of the pixels and of how they are split. Names play no part."""
+        sha = hashlib.sha256(repr((self.train.shape, self.test.shape)).encode())
+        for images in (self.train, self.test):
+            sha.update(np.ascontiguousarray(images).data)
+        return sha.hexdigest()
+
+    def validation(self) -> "Category":
+        """Split the training images again, to choose settings without seeing a test image.
+
+        Olivetti has ten faces a person, so the 50 held out are five whole people, as in its test set.
+        """
+        if len(self.train) < FEWEST_IMAGES:
+            raise InputError(
+                f"A validation split needs at least {FEWEST_IMAGES} training pictures, but category "
+                f"{self.name!r} has {len(self.train)}. Add a picture, or score on the test split."
+            )
+        return self.split(self.dataset, self.name, self.train)
+
+    def shrunk(self, size: int) -> "Category":
+        """The same images at size × size. A side that is shorter already stays as it is."""
+        shape = (min(size, self.train.shape[1]), min(size, self.train.shape[2]))
+
+        def shrink(images: Grey) -> Grey:
+            return np.stack([resize_picture(image, shape, "stretch") for image in images])
+
+        return replace(self, train=shrink(self.train), test=shrink(self.test))

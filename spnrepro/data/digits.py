@@ -1,0 +1,37 @@
+"""The 8 × 8 handwritten digits that come with scikit-learn, for a demo that needs no download."""
+
+from pathlib import Path
+
+import numpy as np
+import sklearn
+
+from spnrepro.data.category import Category
+from spnrepro.data.dataset import Dataset
+
+DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+FULL_INK = 16
+
+
+class Digits(Dataset):
+    """One category a digit, of about 180 images. They are named in words, which no tool reads as numbers."""
+
+    name = "digits"
+    resize = "pad"
+
+    def download(self, data_dir: Path) -> None:
+        """Nothing to fetch."""
+
+    def categories(self, data_dir: Path) -> list[str]:
+        return list(DIGITS)
+
+    def fingerprint(self, data_dir: Path, category: str) -> str:
+        self._check_category(data_dir, category)
+        return self._fingerprint([], category, sklearn.__version__)
+
+    def load(self, data_dir: Path, category: str) -> Category:
+        from sklearn.datasets import load_digits  # slow to import, and a cached run does without
+
+        self._check_category(data_dir, category)
+        digits = load_digits()
+        ink = digits.images[digits.target == DIGITS.index(category)]
+        return Category.split(self.name, category, np.rint(ink * 255 / FULL_INK).astype(np.uint8))

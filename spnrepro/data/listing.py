@@ -1,0 +1,78 @@
+"""Finding the pictures in a folder, among whatever else is there."""
+
+import os
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from spnrepro.data.pictures import has_picture_header
+from spnrepro.errors import MOST_NAMES_LISTED, InputError
+
+LITTER_NAMES = {
+    *("thumbs.db", "ehthumbs.db", "desktop.ini", "$recycle.bin", "system volume information"),
+    *("__macosx", "icon\r", "@eadir", "lost+found"),
+}
+LITTER_ENDINGS = ("zone.identifier", "~")
+# A file with such a name is meant as a picture, so it must be read or reported, even in a format we lack.
+PICTURE_SUFFIXES = {
+    *(".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".mpo", ".tif", ".tiff", ".gif", ".bmp", ".webp"),
+    *(".pgm", ".ppm", ".pbm", ".pnm", ".heic", ".heif", ".avif", ".jxl", ".jp2", ".psd", ".svg", ".tga"),
+    *(".dng", ".cr2", ".cr3", ".nef", ".arw"),
+}
+
+
+class Listing(NamedTuple):
+    """A folder's content without the litter, each list sorted by name."""
+
+    pictures: list[Path]
+    other_files: list[Path]
+    folders: list[Path]
+
+
+def display_name(path: Path) -> str:
+    """A file's name as one types it: accents composed (macOS may split them), and always valid Unicode."""
+    return unicodedata.normalize("NFC", os.fsencode(path.name).decode("utf-8", "backslashreplace"))
+
+
+def name_some(paths: Sequence[Path]) -> str:
+    rest = len(paths) - MOST_NAMES_LISTED
+    return ", ".join(map(str, paths[:MOST_NAMES_LISTED])) + (f" and {rest} more" if rest > 0 else "")
+
+
+def list_folder(folder: Path) -> Listing:
+    """What lies directly in `folder`."""
+    listing = Listing([], [], [])
+    try:
+        paths = [path for path in folder.iterdir() if not _is_litter(path.name.casefold())]
+        for path in sorted(paths, key=lambda path: (display_name(path).casefold(), path.name)):
+            if path.is_dir():
+                listing.folders.append(path)
+            elif path.suffix.casefold() in PICTURE_SUFFIXES or has_picture_header(path):
+                listing.pictures.append(path)
+            else:
+                listing.other_files.append(path)
+    except OSError as error:
+        raise InputError(f"Cannot list the folder {folder}: {error.strerror}.") from error
+    return listing
+
+
+def pictures_under(folder: Path) -> Listing:
+    """What lies in `folder` at any depth. Links are followed, but not twice, and not back up the tree."""
+    found = Listing([], [], [])
+    seen = {*folder.resolve().parents, *folder.absolute().parent.resolve().parents, folder.parent.resolve()}
+    seen.discard(folder.resolve())
+    waiting = [folder]
+    while waiting:
+        current = waiting.pop()
+        if current.resolve() not in seen:
+            seen.add(current.resolve())
+            listing = list_folder(current)
+            for everything, more in zip(found, listing, strict=True):
+                everything.extend(more)
+            waiting.extend(reversed(listing.folders))
+    return found
+
+
+def _is_litter(name: str) -> bool:
+    return name.startswith(".") or name in LITTER_NAMES or name.endswith(LITTER_ENDINGS)

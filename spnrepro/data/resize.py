@@ -1,0 +1,78 @@
+"""The ways to bring a grey picture to a model's size."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+Grey = NDArray[np.uint8]
+Shape = tuple[int, int]  # height, width
+
+CALTECH_SQUARE = 100
+CALTECH_CROP = 64
+
+
+def resize_picture(picture: Grey, shape: Shape, way: str) -> Grey:
+    """Bring a picture to `shape` in one of the `WAYS`. One that has that shape already is untouched."""
+    return picture if picture.shape == shape else WAYS[way](picture, shape)
+
+
+def _stretch(picture: Grey, shape: Shape, box: tuple[float, float, float, float] | None = None) -> Grey:
+    return np.asarray(Image.fromarray(picture).resize(shape[::-1], Image.Resampling.BICUBIC, box))
+
+
+def _crop(picture: Grey, shape: Shape) -> Grey:
+    """Scale the largest central part that has the proportions of `shape`."""
+    height, width = picture.shape
+    top = max(0.0, height - width * shape[0] / shape[1]) / 2
+    left = max(0.0, width - height * shape[1] / shape[0]) / 2
+    return _stretch(picture, shape, box=(left, top, width - left, height - top))
+
+
+def _pad(picture: Grey, shape: Shape) -> Grey:
+    """Scale the whole picture to fit, and centre it on black."""
+    scale = min(shape[0] / picture.shape[0], shape[1] / picture.shape[1])
+    height, width = (max(1, round(side * scale)) for side in picture.shape)
+    top, left = (shape[0] - height) // 2, (shape[1] - width) // 2
+    canvas = np.zeros(shape, np.uint8)
+    canvas[top : top + height, left : left + width] = _stretch(picture, (height, width))
+    return canvas
+
+
+def _caltech(picture: Grey, shape: Shape) -> Grey:
+    """The authors' way: centre on a black square, box-filter that to 100 × 100, keep the central 64 × 64.
+
+    Other shapes keep the same share of the square. Pillow's filters will not do, because here
+    neighbouring windows overlap.
+    """
+    side, cells = max(picture.shape), max(shape) * CALTECH_SQUARE // CALTECH_CROP
+    row_sums, heights = _window_sums(picture, side, cells, n_kept=shape[0])
+    sums, widths = _window_sums(row_sums.T, side, cells, n_kept=shape[1])
+    return (sums.T // np.outer(heights, widths)).astype(np.uint8, order="C")
+
+
+def _window_sums(
+    rows: NDArray[np.integer], side: int, cells: int, n_kept: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Centre `rows` among `side` black ones, cut those into `cells` windows, and sum the central windows.
+
+    Returns the sums, (n_kept, columns), and the number of rows in each window, black ones included.
+    """
+    n_rows, first_kept = len(rows), (cells - n_kept) // 2
+    # Window i runs from edge i to edge i + 1, rounded outwards, both ends included. Edge i lies at
+    # i * side / cells - (side - n_rows) / 2; times 2 * cells it is an integer, so the rounding is exact.
+    edges = 2 * side * np.arange(first_kept, first_kept + n_kept + 1) - cells * (side - n_rows)
+    starts = edges[:-1] // (2 * cells)
+    stops = -(-edges[1:] // (2 * cells)) + 1
+    running = np.zeros((n_rows + 1, rows.shape[1]), np.int64)
+    np.cumsum(rows, axis=0, out=running[1:])
+    return running[stops.clip(0, n_rows)] - running[starts.clip(0, n_rows)], stops - starts
+
+
+WAYS: dict[str, Callable[[Grey, Shape], Grey]] = {
+    "crop": _crop,
+    "pad": _pad,
+    "stretch": _stretch,
+    "caltech": _caltech,
+}
