@@ -1,0 +1,84 @@
+"""An edge of the dense network as one integer, and a table of such edges as a circuit.
+
+    key = | region: 32 bits | 0 | unit | split within the region | left unit | right unit |
+
+The lower half is the edge's *code*. Sorting by key puts edges in evaluation order, with each sum's edges
+side by side, so adding or removing a batch of parses is a merge of sorted lists.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .layout import Architecture, Circuit, Counts
+
+CODE_BITS = 31
+REGION_SHIFT = 32
+MAX_UNITS = 256
+SPARE_COUNT = 0.01  # added to each sum's total, as in the authors' program
+
+
+class Edge(NamedTuple):
+    """The fields of a key: integers, or arrays of them."""
+
+    region: Any
+    unit: Any
+    split: Any
+    left_unit: Any
+    right_unit: Any
+
+
+def max_splits(unit_bits: int) -> int:
+    """The most splits that one region can have."""
+    return 1 << (CODE_BITS - 3 * unit_bits)
+
+
+def pack(edge: Edge, unit_bits: int) -> Any:
+    return (
+        edge.region << REGION_SHIFT
+        | edge.unit << (CODE_BITS - unit_bits)
+        | edge.split << (2 * unit_bits)
+        | edge.left_unit << unit_bits
+        | edge.right_unit
+    )
+
+
+def unpack(key: Any, unit_bits: int) -> Edge:
+    unit_mask = (1 << unit_bits) - 1
+    return Edge(
+        key >> REGION_SHIFT,
+        key >> (CODE_BITS - unit_bits) & unit_mask,
+        key >> (2 * unit_bits) & ((1 << (CODE_BITS - 3 * unit_bits)) - 1),
+        key >> unit_bits & unit_mask,
+        key & unit_mask,
+    )
+
+
+def no_counts() -> Counts:
+    return Counts(np.empty(0, np.int64), np.empty(0, np.int32))
+
+
+def flatten(architecture: Architecture, counts: Counts) -> Circuit:
+    """The circuit of the edges in use, with weights `count / (total + SPARE_COUNT)`."""
+    graph = architecture.graph
+    edges = unpack(counts.key, architecture.unit_bits)
+    sums, first_edge, owner = np.unique(
+        edges.region * MAX_UNITS + edges.unit, return_index=True, return_inverse=True
+    )
+
+    def node_of(region: np.ndarray, unit: np.ndarray) -> np.ndarray:
+        leaf = region * architecture.leaves_per_variable + unit
+        inner = len(architecture.leaves.variable) + np.searchsorted(sums, region * MAX_UNITS + unit)
+        return np.where(region < graph.n_variables, leaf, inner).astype(np.int32)
+
+    split = graph.split_start[edges.region] + edges.split
+    totals = np.add.reduceat(counts.count, first_edge) + SPARE_COUNT
+    return Circuit(
+        n_variables=graph.n_variables,
+        leaves=architecture.leaves,
+        edge_start=np.append(first_edge, len(counts.key)).astype(np.int32),
+        left=node_of(graph.first[split].astype(np.int64), edges.left_unit),
+        right=node_of(graph.second[split].astype(np.int64), edges.right_unit),
+        log_weight=np.log(counts.count / totals[owner]),
+        level_start=np.unique(np.searchsorted(sums // MAX_UNITS, graph.level_start)).astype(np.int32),
+    )

@@ -1,0 +1,92 @@
+"""Online hard EM with an L0 prior: Algorithm 1 of the paper, as the authors' program runs it.
+
+The model is a table of counts over the edges in use. Each row contributes one tree of edges, its parse.
+Learning takes a batch's parses out of the table, parses the batch again, and puts the new parses in.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..backends.draws import row_seeds
+from ..backends.edges import SPARE_COUNT, flatten, no_counts
+from ..backends.interface import Backend, ParseRules
+from ..backends.layout import NO_VARIABLE, Architecture, Circuit, Floats, Leaves
+from ..backends.reference.inference import leaf_log_values
+
+PRIOR_RAMP_ITERATIONS = 10
+
+
+class Learned(NamedTuple):
+    circuit: Circuit  # not yet normalised
+    learning_curve: list[float]  # mean training log-likelihood after each iteration
+
+
+@dataclass(frozen=True)
+class HardEM:
+    batch_size: int = 50
+    max_iter: int = 30
+    tol: float = 0.1
+    prior: float = 1.0
+    maximize: bool = False  # maxes on the way up as well as down
+
+    def fit(
+        self,
+        architecture: Architecture,
+        rows: Floats,
+        backend: Backend,
+        seed: int,
+        on_iteration: Callable[[int, float], None] | None = None,
+    ) -> Learned:
+        """Learn a sparse circuit. The learning curve leaves out the Gaussians' constant factor."""
+        constant = mean_gaussian_constant(architecture, rows)
+        if architecture.graph.n_splits == 0:
+            mixture = nearest_leaf_mixture(architecture.leaves, rows)
+            return Learned(mixture, [float(backend.log_likelihood(mixture, rows).mean()) - constant])
+
+        dense, data, counts = map(backend.to_device, (architecture, rows, no_counts()))
+        batches = [slice(start, start + self.batch_size) for start in range(0, len(rows), self.batch_size)]
+        parses = [counts] * len(batches)
+        curve: list[float] = []
+        for iteration in range(1, self.max_iter + 1):
+            rules = ParseRules(self.prior * min(iteration / PRIOR_RAMP_ITERATIONS, 1.0), self.maximize)
+            seeds = row_seeds(seed, iteration, len(rows))
+            for number, batch in enumerate(batches):
+                counts = backend.merge(counts, parses[number], sign=-1)
+                parses[number] = backend.parse(dense, counts, data[batch], seeds[batch], rules)
+                counts = backend.merge(counts, parses[number], sign=+1)
+
+            curve.append(float(backend.training_log_likelihood(dense, counts, data).mean()) - constant)
+            if on_iteration:
+                on_iteration(iteration, curve[-1])
+            # The likelihood falls while the prior grows, so a move in either direction counts.
+            if iteration > 1 and abs(curve[-1] - curve[-2]) < self.tol:
+                break
+        return Learned(flatten(architecture, backend.to_host(counts)), curve)
+
+
+def mean_gaussian_constant(architecture: Architecture, rows: Floats) -> float:
+    is_gaussian = architecture.leaves.width[:: architecture.leaves_per_variable] > 0
+    n_observed = np.count_nonzero(~np.isnan(rows) & is_gaussian) / len(rows)
+    return float(-0.5 * np.log(2 * np.pi) * n_observed)
+
+
+def nearest_leaf_mixture(leaves: Leaves, rows: Floats) -> Circuit:
+    """A single variable has nothing to split, so each row's parse is just its best leaf."""
+    used, counts = np.unique(leaf_log_values(leaves, rows).argmax(axis=0), return_counts=True)
+    constant_one = len(leaves.variable)
+    return Circuit(
+        n_variables=1,
+        leaves=Leaves(
+            np.append(leaves.variable, np.int32(NO_VARIABLE)),
+            np.append(leaves.center, 0.0),
+            np.append(leaves.width, 0.0),
+        ),
+        edge_start=np.array([0, len(used)], np.int32),
+        left=used.astype(np.int32),
+        right=np.full(len(used), constant_one, np.int32),
+        log_weight=np.log(counts / (len(rows) + SPARE_COUNT)),
+        level_start=np.array([0, 1], np.int32),
+    )

@@ -1,0 +1,28 @@
+"""The leaves that learning starts from."""
+
+import numpy as np
+
+from ..backends.layout import Floats, Leaves
+
+
+def quantile_leaves(rows: Floats, leaves_per_variable: int) -> Leaves:
+    """Unit-variance Gaussians at the means of equal slices of each variable's sorted values (Section 5).
+
+    Slices are cut as `numpy.array_split` cuts them. With fewer values than leaves, values are repeated;
+    a variable that was never observed gets leaves at zero.
+    """
+    ordered = np.sort(rows, axis=0)  # NaN sorts last
+    n_observed = np.count_nonzero(~np.isnan(rows), axis=0)
+    centers = np.zeros((rows.shape[1], leaves_per_variable))
+    for n_values in np.unique(n_observed[n_observed > 0]):
+        variables = n_observed == n_values
+        values = ordered[:n_values, variables]
+        if n_values < leaves_per_variable:
+            values = values[np.arange(leaves_per_variable) * n_values // leaves_per_variable]
+        slices = np.array_split(values, leaves_per_variable)
+        centers[variables] = np.stack([part.mean(axis=0) for part in slices], axis=1)
+    return Leaves(
+        variable=np.repeat(np.arange(rows.shape[1], dtype=np.int32), leaves_per_variable),
+        center=centers.ravel(),
+        width=np.ones(centers.size),
+    )
