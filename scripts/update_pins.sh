@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Rewrite requirements/ from pyproject.toml, keeping the pins that still fit. With --upgrade, take the newest.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+resolve() { "${UV:-.venv/bin/uv}" pip compile pyproject.toml --python-version 3.11 -q --no-header --no-annotate "$@"; }
+extras=(--extra dask --extra launchers --extra dev)
+everywhere=(--universal --fork-strategy fewest) # one version of each package for all Pythons and systems
+
+resolve "${everywhere[@]}" "${extras[@]}" -o requirements/pins.txt "$@"
+
+# Numba and cryptography have stopped building for Intel Macs, which therefore get older versions.
+resolve --python-platform x86_64-apple-darwin --only-binary :all: --no-binary antlr4-python3-runtime \
+    "${extras[@]}" -o requirements/pins-intel-mac.txt "$@"
+
+for cuda in cuda12 cuda13; do
+    file=requirements/pins-$cuda.txt
+    resolve --python-platform x86_64-manylinux_2_28 --extra $cuda -c requirements/pins.txt -o $file "$@"
+    only_cuda=$(grep -E '^(cuda|cupy|nvidia)-' $file)
+    echo "$only_cuda" >$file
+done
