@@ -1,11 +1,11 @@
 """Unpacking an archive that may be damaged or hostile."""
 
+import errno
 import gzip
 import shutil
 import sys
 import tarfile
 import zipfile
-import zlib
 from contextlib import ExitStack
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -44,10 +44,9 @@ def unpack(archive: Path, folder: Path, tar_in_zip: str) -> None:
             _extract(stack.enter_context(tarfile.TarFile(fileobj=stream)), folder)
             while stream.read(MOST_BYTES_AT_ONCE):  # gzip's checksum comes at the very end
                 pass
-    except (
-        *(tarfile.TarError, zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError),
-        *(KeyError, ValueError, RuntimeError, FileExistsError, NotADirectoryError, IsADirectoryError),
-    ) as error:
+    except Exception as error:  # three layers of decoders meet damage with errors of many types
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+            raise  # no fault of the archive's
         raise InputError(
             f"Cannot unpack {archive}: {error}. Replace it, or remove it and the next run downloads it."
         ) from error

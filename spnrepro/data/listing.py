@@ -60,8 +60,9 @@ def list_folder(folder: Path) -> Listing:
 def pictures_under(folder: Path) -> Listing:
     """What lies in `folder` at any depth. Links are followed, but not twice, and not back up the tree."""
     found = Listing([], [], [])
-    seen = {*folder.resolve().parents, *folder.absolute().parent.resolve().parents, folder.parent.resolve()}
-    seen.discard(folder.resolve())
+    folder = Path(os.path.normpath(folder.absolute()))
+    above = folder.parent.resolve()
+    seen = {above, *above.parents, *folder.resolve().parents}
     waiting = [folder]
     while waiting:
         current = waiting.pop()

@@ -1,6 +1,5 @@
 """Decoding picture files, as people save them, to grey levels from 0 to 255."""
 
-import logging
 import sys
 import threading
 import time
@@ -14,8 +13,6 @@ from PIL import ExifTags, Image, UnidentifiedImageError
 
 from spnrepro.data.resize import Grey, Shape, resize_picture
 from spnrepro.errors import MOST_NAMES_LISTED, InputError
-
-log = logging.getLogger(__name__)
 
 FORMATS = ("JPEG", "PNG", "TIFF", "GIF", "BMP", "WEBP", "PPM")  # Pillow's PPM includes PGM
 MOST_PIXELS = 250_000_000  # the largest phone cameras give 200 million
@@ -44,13 +41,15 @@ def read_pictures(paths: Sequence[Path], shape: Shape, way: str, remedy: str | N
     in warnings and left out.
     """
     images, problems = [], []
+    # The authors' windows are defined on the full picture; the other ways lose nothing by a smaller one.
+    enough = None if way == "caltech" else JPEG_OVERSAMPLING * max(shape)
     last_report = time.monotonic()
     for done, path in enumerate(paths):
         if time.monotonic() - last_report > SECONDS_BETWEEN_REPORTS:
             print(f"Read {done:,} of {len(paths):,} pictures in {path.parent}", file=sys.stderr)
             last_report = time.monotonic()
         try:
-            images.append(read_picture(path, shape, way))
+            images.append(resize_picture(read_picture(path, enough), shape, way))
         except InputError as problem:
             problems.append(str(problem))
     if problems and remedy is not None:
@@ -58,19 +57,22 @@ def read_pictures(paths: Sequence[Path], shape: Shape, way: str, remedy: str | N
             problems[MOST_NAMES_LISTED:] = [f"... and {len(problems) - MOST_NAMES_LISTED} more."]
         raise InputError("\n".join([*problems, remedy]))
     for message in problems:
-        log.warning(f"{message} It is left out.")
+        warnings.warn(f"{message} It is left out.", stacklevel=2)
     return np.array(images, np.uint8).reshape(-1, *shape)
 
 
-def read_picture(path: Path, shape: Shape, way: str) -> Grey:
-    """Decode the first frame of a picture, turn it upright, and bring it to `shape`."""
+def read_picture(path: Path, enough: int | None = None) -> Grey:
+    """Decode the first frame of a picture, and turn it upright.
+
+    A large JPEG decodes several times faster at a half, a quarter or an eighth of its size. It may be
+    given so, if `enough` pixels are left on each side.
+    """
     try:
         with _opened(path) as image:
-            if way != "caltech":  # whose windows are defined on the full picture
-                # A large JPEG decodes several times faster at a half, a quarter or an eighth of its size.
-                image.draft(None, (JPEG_OVERSAMPLING * max(shape),) * 2)
+            if enough:
+                image.draft(None, (enough, enough))
             image.load()
-            grey = _upright(_grey_levels(image), image)
+            return _upright(_grey_levels(image), image)
     except (Image.DecompressionBombError, Image.DecompressionBombWarning) as error:
         raise InputError(f"Cannot read {path}: {TOO_LARGE}.") from error
     except UnidentifiedImageError as error:
@@ -81,7 +83,6 @@ def read_picture(path: Path, shape: Shape, way: str) -> Grey:
         raise InputError(f"Cannot read {path}: there is not enough memory to decode it.") from error
     except Exception as error:  # Pillow's decoders meet a damaged file with errors of many types
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from error
-    return resize_picture(grey, shape, way)
 
 
 def has_picture_header(path: Path) -> bool:

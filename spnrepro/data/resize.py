@@ -9,13 +9,27 @@ from PIL import Image
 Grey = NDArray[np.uint8]
 Shape = tuple[int, int]  # height, width
 
-CALTECH_SQUARE = 100
 CALTECH_CROP = 64
+CALTECH_MARGIN = 18
 
 
 def resize_picture(picture: Grey, shape: Shape, way: str) -> Grey:
     """Bring a picture to `shape` in one of the `WAYS`. One that has that shape already is untouched."""
     return picture if picture.shape == shape else WAYS[way](picture, shape)
+
+
+def enlarge_mask(mask: NDArray[np.bool_], picture_shape: Shape, way: str) -> NDArray[np.bool_]:
+    """`resize_picture` in reverse, for a mask: each pixel of the picture takes the value where it lands."""
+    if mask.shape == picture_shape:
+        return mask
+    scales = np.divide(mask.shape, picture_shape)
+    caltech_scale = _n_cells(mask.shape) / max(picture_shape)
+    scales[:] = {"stretch": scales, "crop": scales.max(), "pad": scales.min(), "caltech": caltech_scale}[way]
+    rows, columns = (
+        np.floor((np.arange(n_from) + 0.5 - n_from / 2) * scale + n_to / 2).astype(int).clip(0, n_to - 1)
+        for n_from, n_to, scale in zip(picture_shape, mask.shape, scales, strict=True)
+    )
+    return mask[np.ix_(rows, columns)]
 
 
 def _stretch(picture: Grey, shape: Shape, box: tuple[float, float, float, float] | None = None) -> Grey:
@@ -46,10 +60,14 @@ def _caltech(picture: Grey, shape: Shape) -> Grey:
     Other shapes keep the same share of the square. Pillow's filters will not do, because here
     neighbouring windows overlap.
     """
-    side, cells = max(picture.shape), max(shape) * CALTECH_SQUARE // CALTECH_CROP
+    side, cells = max(picture.shape), _n_cells(shape)
     row_sums, heights = _window_sums(picture, side, cells, n_kept=shape[0])
     sums, widths = _window_sums(row_sums.T, side, cells, n_kept=shape[1])
     return (sums.T // np.outer(heights, widths)).astype(np.uint8, order="C")
+
+
+def _n_cells(shape: tuple[int, ...]) -> int:
+    return max(shape) + 2 * round(max(shape) * CALTECH_MARGIN / CALTECH_CROP)
 
 
 def _window_sums(
