@@ -35,7 +35,7 @@ test: venv ## Run the quick tests
 	$(BIN)/pytest $(ARGS)
 
 test-slow: ## Run the browser, sanitizer, cluster, kill and install tests
-	@$(MAKE_VENV)
+	@$(MAKE_VENV) cuda-proofs
 	$(BIN)/pytest -m 'slow and not gpu' $(ARGS)
 
 test-gpu: venv ## Run the tests that need a CUDA device

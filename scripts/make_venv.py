@@ -133,26 +133,27 @@ def ensure(wanted: "set[str]", remark: str) -> None:
     except (OSError, ValueError):
         before = {}
     installed = set(before.get("extras", []))
+    if "cuda-proofs" in wanted and "cuda12" in installed | wanted and "cuda13" not in wanted:
+        wanted = wanted - {"cuda-proofs"} | {"nvrtc"}  # the proofs can read the CuPy that is there
+    extras = installed | wanted
     version = version_of(VENV_PYTHON)
     if (
         version not in SUPPORTED_PYTHONS
         or (os.environ.get("PYTHON") and version_of(find_python()) != version)
         or before.get("root", str(ROOT)) != str(ROOT)  # a moved or copied .venv still runs the old checkout
-        or (installed | wanted) >= CUPY_EXTRAS  # two builds of CuPy would overwrite each other
+        or ("cuda12" in extras and extras & {"cuda13", "cuda-proofs"})  # two CuPys overwrite each other
         or not (before or output_of(VENV_PYTHON, "-m", "pip", "--version"))
     ):
         create()
-        installed = set()
+        extras = wanted
     elif before.get("pins") == hash_of_pins():
         if wanted <= installed:
             return
     elif before:  # versions are about to change, so until that is done nothing counts as installed
         FINISHED.write_text(json.dumps({**before, "pins": None}))
     say(f"Installing the pinned packages in .venv. {remark}".strip())
-    install(installed | wanted)
-    FINISHED.write_text(
-        json.dumps({"root": str(ROOT), "pins": hash_of_pins(), "extras": sorted(installed | wanted)})
-    )
+    install(extras)
+    FINISHED.write_text(json.dumps({"root": str(ROOT), "pins": hash_of_pins(), "extras": sorted(extras)}))
 
 
 def main() -> None:
