@@ -1,0 +1,185 @@
+"""The `cpu` backend: Numba kernels with 16 rows side by side in vector lanes, one group of 16 a thread."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..edges import no_counts
+from ..interface import Arrays, Descent, ParseRules
+from ..layout import NOT_REACHED, Architecture, Circuit, Counts, Floats, Ints, Leaves, Posterior, Seeds
+from . import counts as tables
+from . import inference, parsing
+from .inference import Edges, Values
+from .lanes import LANES
+from .leaves import leaf_terms
+from .workers import Workers, chunks
+
+
+class CpuBackend:
+    name = "cpu"
+
+    def __init__(self, n_jobs: int | None = None) -> None:
+        self.workers = Workers(n_jobs)
+
+    def to_device(self, arrays: Arrays) -> Arrays:
+        return arrays
+
+    def to_host(self, arrays: Arrays) -> Arrays:
+        return arrays
+
+    def parse(
+        self, architecture: Architecture, counts: Counts, rows: Floats, seeds: Seeds, rules: ParseRules
+    ) -> Counts:
+        model = self._index(architecture, counts)
+        kernel_rules = parsing.Rules(float(np.exp(-rules.prior)), bool(rules.maximize))
+        parsed = no_counts()
+        # A large batch goes in parts, to bound the memory that its codes take.
+        for part in chunks(len(rows), LANES * max(4, self.workers.n_threads)):
+            codes = self._parse_codes(architecture, model, rows[part], seeds[part], kernel_rules)
+            parsed = self.merge(parsed, self._tally(codes, architecture.graph.n_variables), +1)
+        return parsed
+
+    def merge(self, counts: Counts, change: Counts, sign: int) -> Counts:
+        if not len(counts.key) and sign > 0:
+            return change
+        out = _room_for_counts(len(counts.key) + len(change.key))
+        size = tables.merge(counts, change, sign, out)
+        return Counts(out.key[:size], out.count[:size])
+
+    def training_log_likelihood(self, architecture: Architecture, counts: Counts, rows: Floats) -> Floats:
+        model = self._index(architecture, counts)
+        sums = slice(len(architecture.leaves.variable), model.node_start[-1])
+        start = model.edge_start[sums.start : sums.stop + 1]
+        log_weight = np.log(model.count / np.repeat(model.total[sums], np.diff(start)))
+        edges = Edges(start, model.left, model.right, log_weight)
+        return self._upward(architecture.leaves, edges, rows)
+
+    def log_likelihood(self, circuit: Circuit, rows: Floats, maximize: bool = False) -> Floats:
+        return self._upward(circuit.leaves, _edges(circuit), rows, maximize)
+
+    def posterior(self, circuit: Circuit, rows: Floats) -> Posterior:
+        edges, result = _edges(circuit), Posterior(*np.empty((2, len(rows), circuit.n_nodes)))
+
+        def finish(group: slice, values: Values) -> None:
+            n_rows = group.stop - group.start
+            inference.downward(edges, n_rows, values, edges.log_weight[:0])
+            result.log_value[group] = values.log_value.T[:n_rows]
+            result.flow[group] = values.flow.T[:n_rows]
+
+        self._upward(circuit.leaves, edges, rows, then=finish)
+        return result
+
+    def posterior_means(self, circuit: Circuit, rows: Floats) -> Floats:
+        edges, leaves, means = _edges(circuit), leaf_terms(circuit.leaves), np.empty(rows.shape)
+
+        def finish(group: slice, values: Values) -> None:
+            inference.downward(edges, group.stop - group.start, values, edges.log_weight[:0])
+            weighted, total = self.workers.scratch("means", 2, circuit.n_variables, dtype=np.float64)
+            inference.variable_means(leaves, values.flow, weighted, total, means[group])
+
+        self._upward(circuit.leaves, edges, rows, then=finish)
+        return means
+
+    def expected_counts(self, circuit: Circuit, rows: Floats) -> tuple[Floats, Floats]:
+        edges, log_likelihood, counts = _edges(circuit), np.empty(len(rows)), np.zeros(circuit.n_edges)
+        per_group = np.empty((self.workers.n_threads, circuit.n_edges), edges.log_weight.dtype)
+
+        def finish(group: slice, values: Values) -> None:
+            inference.downward(edges, group.stop - group.start, values, per_group[group.start // LANES])
+
+        for part in chunks(len(rows), LANES * self.workers.n_threads):
+            per_group.fill(0)
+            log_likelihood[part] = self._upward(circuit.leaves, edges, rows[part], then=finish)
+            for group_counts in per_group:  # in order, so that the rounding ignores the number of threads
+                counts += group_counts
+        return log_likelihood, counts
+
+    def descend(self, circuit: Circuit, rows: Floats, rule: Descent, seeds: Seeds) -> Ints:
+        edges, followed = _edges(circuit), np.full((len(rows), circuit.n_sums), NOT_REACHED, np.int32)
+
+        def finish(group: slice, values: Values) -> None:
+            group_seeds = seeds[group] if rule == "sample" else np.empty(0, np.uint32)
+            pending = np.empty(circuit.n_sums + 2, np.int32)
+            inference.descend(edges, values.log_value, group_seeds, pending, followed[group])
+
+        self._upward(circuit.leaves, edges, rows, maximize=rule == "max", then=finish)
+        return followed
+
+    def _upward(
+        self,
+        leaves: Leaves,
+        edges: Edges,
+        rows: Floats,
+        maximize: bool = False,
+        then: Callable[[slice, Values], None] | None = None,
+    ) -> Floats:
+        """The root's log values. `then` gets each group's values before they are overwritten."""
+        terms, log_root, dtype = leaf_terms(leaves), np.empty(len(rows)), edges.log_weight.dtype
+        n_nodes, most_edges = len(leaves.variable) + len(edges.start) - 1, int(np.diff(edges.start).max())
+
+        def evaluate(group: slice) -> None:
+            scratch = self.workers.scratch
+            values = Values(
+                observed=scratch("observed", rows.shape[1], dtype=np.float64),
+                log_value=scratch("node values", n_nodes, dtype=dtype),
+                flow=scratch("flow", n_nodes if then else 0, dtype=dtype),
+                terms=scratch("terms", most_edges, dtype=dtype),
+            )
+            inference.upward(terms, edges, rows[group], bool(maximize), values)
+            log_root[group] = values.log_value[-1, : group.stop - group.start]
+            if then:
+                then(group, values)
+
+        self.workers.map(evaluate, chunks(len(rows)))
+        return log_root
+
+    def _index(self, architecture: Architecture, counts: Counts) -> tables.SparseModel:
+        model = tables.empty_model(architecture, len(counts.key))
+        tables.index_edges(architecture, counts, model)
+        return model
+
+    def _parse_codes(
+        self, architecture: Architecture, model: tables.SparseModel, rows: Floats, seeds: Seeds, rules: Any
+    ) -> Ints:
+        graph, leaves, groups = architecture.graph, leaf_terms(architecture.leaves), chunks(len(rows))
+        scratch = self.workers.scratch
+        codes = scratch("codes", len(groups), graph.n_regions, dtype=np.int32)
+
+        def parse_group(group: slice) -> None:
+            chart = parsing.Chart(
+                seeds=np.resize(seeds[group], LANES),
+                observed=scratch("observed", graph.n_variables, dtype=np.float64),
+                scale=scratch("scale", graph.n_regions, dtype=np.float32),
+                best_unit=scratch("best unit", graph.n_regions, dtype=np.uint8),
+                ratio=scratch("node values", int(model.node_start[-1]), dtype=np.float32),
+                split=np.empty(LANES, np.int32),
+            )
+            parsing.upward(architecture, leaves, model, rows[group], rules, chart)
+            n_rows = group.stop - group.start
+            parsing.downward(architecture, model, n_rows, rules, chart, codes[group.start // LANES])
+
+        self.workers.map(parse_group, groups)
+        return codes
+
+    def _tally(self, codes: Ints, n_variables: int) -> Counts:
+        n_groups, n_regions, _ = codes.shape
+
+        def tally_regions(regions: slice) -> Counts:
+            out = _room_for_counts(n_groups * LANES * n_variables)
+            size = tables.tally(codes, n_variables + regions.start, n_variables + regions.stop, out)
+            return Counts(out.key[:size], out.count[:size])
+
+        n_inner = n_regions - n_variables
+        parts = self.workers.map(tally_regions, chunks(n_inner, n_inner // (4 * self.workers.n_threads) + 1))
+        return Counts(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _edges(circuit: Circuit) -> Edges:
+    return Edges(
+        *map(np.ascontiguousarray, (circuit.edge_start, circuit.left, circuit.right, circuit.log_weight))
+    )
+
+
+def _room_for_counts(size: int) -> Counts:
+    return Counts(np.empty(size, np.int64), np.empty(size, np.int32))

@@ -1,0 +1,129 @@
+"""The table of counts: tallying parses, merging tallies, and indexing the table for the passes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import edges
+from ..edges import CODE_BITS, REGION_SHIFT, SPARE_COUNT
+from ..layout import Architecture, Counts, Floats, Ints
+from .jit import inlined, kernel
+from .lanes import count_true, full, load, minimum, smallest_lane, view, where
+
+NO_CODE = 2**32 - 1  # NOT_REACHED, read without its sign, sorts after every code
+
+unpack = inlined(edges.unpack)
+
+
+class SparseModel(NamedTuple):
+    """The edges in use, arranged for evaluation. Nodes are numbered leaves first, as in a `Circuit`."""
+
+    node_start: Ints  # region r owns the nodes node_start[r] : node_start[r + 1]
+    rank: np.ndarray  # (region, unit): the position of a unit in use among its region's nodes
+    unit: Ints  # for each node
+    total: Floats  # for each node, its counts plus SPARE_COUNT
+    edge_start: Ints  # for each node
+    code: Ints  # for each edge
+    count: Floats
+    first: Ints  # the regions of an edge's two parts
+    second: Ints
+    left: Ints  # the nodes that it multiplies
+    right: Ints
+
+
+def empty_model(architecture: Architecture, n_edges: int) -> SparseModel:
+    """Room for a model of up to `n_edges` edges."""
+    n_regions, n_nodes = architecture.graph.n_regions, len(architecture.leaves.variable) + n_edges
+    n_units = max(architecture.sums_per_region, architecture.leaves_per_variable)
+    rank = np.empty((n_regions, n_units), np.uint8)
+    rank[: architecture.graph.n_variables] = np.arange(n_units)
+    code, first, second, left, right = np.empty((5, n_edges), np.int32)
+    return SparseModel(
+        node_start=np.arange(n_regions + 1, dtype=np.int32) * np.int32(architecture.leaves_per_variable),
+        rank=rank,
+        unit=np.empty(n_nodes, np.int32),
+        total=np.empty(n_nodes, np.float32),
+        edge_start=np.empty(n_nodes + 1, np.int32),
+        code=code,
+        count=np.empty(n_edges, np.float32),
+        first=first,
+        second=second,
+        left=left,
+        right=right,
+    )
+
+
+@kernel
+def index_edges(architecture: Architecture, counts: Counts, model: SparseModel) -> None:
+    """Fills a model from `empty_model`. Its branches are few, because their outcome cannot be foreseen."""
+    graph, n_edges = architecture.graph, len(counts.key)
+    node, previous_sum, total = len(architecture.leaves.variable) - 1, -1, 0
+    index = 0
+    for region in range(graph.n_variables, len(graph.split_start) - 1):
+        first_node = node + 1
+        model.node_start[region] = first_node
+        while index < n_edges and counts.key[index] >> REGION_SHIFT == region:
+            key = counts.key[index]
+            edge = unpack(key, architecture.unit_bits)
+            this_sum = key >> (CODE_BITS - architecture.unit_bits)
+            is_new_sum = this_sum != previous_sum
+            node, previous_sum = node + is_new_sum, this_sum
+            total = total * (not is_new_sum) + counts.count[index]
+            model.rank[region, edge.unit] = node - first_node
+            model.unit[node] = edge.unit
+            model.total[node] = total + SPARE_COUNT
+            model.edge_start[node + 1] = index + 1
+
+            split = graph.split_start[region] + edge.split
+            first, second = graph.first[split], graph.second[split]
+            model.code[index] = key & NO_CODE
+            model.count[index] = counts.count[index]
+            model.first[index], model.second[index] = first, second
+            model.left[index] = model.node_start[first] + model.rank[first, edge.left_unit]
+            model.right[index] = model.node_start[second] + model.rank[second, edge.right_unit]
+            index += 1
+    model.node_start[-1] = node + 1
+    model.edge_start[len(architecture.leaves.variable)] = 0
+
+
+@kernel
+def tally(codes: Ints, first_region: int, stop_region: int, out: Counts) -> int:
+    """Count the edges in `codes`, which is (group, region, lane), and return how many are distinct.
+
+    A region holds few distinct codes, so picking out the smallest again and again beats sorting.
+    """
+    n_groups, n_regions, size = codes.shape[0], codes.shape[1], 0
+    for region in range(first_region, stop_region):
+        remaining = full(NO_CODE, np.uint32)
+        for group in range(n_groups):
+            remaining = minimum(remaining, view(load(codes, group * n_regions + region), np.uint32))
+        code = smallest_lane(remaining)
+        while code != NO_CODE:
+            remaining, count = full(NO_CODE, np.uint32), 0
+            for group in range(n_groups):
+                group_codes = view(load(codes, group * n_regions + region), np.uint32)
+                count += count_true(group_codes == code)
+                remaining = minimum(remaining, where(group_codes > code, group_codes, NO_CODE))
+            out.key[size], out.count[size] = region << REGION_SHIFT | code, count
+            size += 1
+            code = smallest_lane(remaining)
+    return size
+
+
+@kernel
+def merge(counts: Counts, change: Counts, sign: int, out: Counts) -> int:
+    """Writes `counts + sign * change` without its zeros, and returns its length."""
+    old, new, size = 0, 0, 0
+    while old < len(counts.key) and new < len(change.key):
+        old_key, new_key = counts.key[old], change.key[new]
+        take_old, take_new = old_key <= new_key, new_key <= old_key
+        count = take_old * counts.count[old] + take_new * sign * change.count[new]
+        out.key[size], out.count[size] = min(old_key, new_key), count
+        old, new, size = old + take_old, new + take_new, size + (count != 0)
+    for rest in range(old, len(counts.key)):
+        out.key[size], out.count[size] = counts.key[rest], counts.count[rest]
+        size += 1
+    for rest in range(new, len(change.key)):
+        out.key[size], out.count[size] = change.key[rest], sign * change.count[rest]
+        size += 1
+    return size

@@ -1,0 +1,43 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they can go without Numba's reference counting, whose atomic operations
+# would otherwise sit inside the inner loops.
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def inlined(function: Function) -> Function:
+    """A step of a kernel. It costs nothing to call, and cannot be called from Python."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """An entry point from Python, compiled on first use and cached on disk where there is room for it."""
+    users_folder = numba.config.CACHE_DIR
+    folder = Path(users_folder or Path(__file__).parent / "__pycache__") / f"kernels-{source_digest()}"
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
+    except RuntimeError:  # no folder is writable
+        return cast(Function, numba.njit(**OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+@cache
+def source_digest() -> str:
+    """Numba notices a change only in a kernel's own file, so the cache is named after all of them."""
+    here = Path(__file__).parent
+    sources = sorted(
+        [*here.glob("*.py"), *(here.parent / f"{name}.py" for name in ("draws", "edges", "layout"))]
+    )
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]

@@ -1,0 +1,46 @@
+"""Rows into lanes, and the values of leaves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..layout import NO_VARIABLE, Floats, Ints, Leaves
+from .jit import inlined
+from .lanes import LANES, Lanes, full, load, where
+
+
+class LeafTerms(NamedTuple):
+    """`Leaves`, with the divisions and logarithms done beforehand."""
+
+    variable: Ints
+    center: Floats
+    inverse_width: Floats  # 0 for an indicator
+    log_height: Floats  # the log value at the centre
+
+
+def leaf_terms(leaves: Leaves) -> LeafTerms:
+    is_gaussian = leaves.width > 0
+    width = np.where(is_gaussian, leaves.width, 1.0)
+    log_height = -np.log(width * np.sqrt(2 * np.pi))
+    return LeafTerms(leaves.variable, leaves.center, is_gaussian / width, is_gaussian * log_height)
+
+
+@inlined
+def load_rows(rows: Floats, observed: Floats) -> None:
+    """Lay up to LANES rows side by side. Spare lanes observe nothing."""
+    for variable in range(rows.shape[1]):
+        for row in range(LANES):
+            observed[variable, row] = rows[row, variable] if row < len(rows) else np.nan
+
+
+@inlined
+def leaf_log_value(leaves: LeafTerms, leaf: int, observed: Floats) -> Lanes:
+    if leaves.variable[leaf] == NO_VARIABLE:
+        return full(0.0, np.float64)
+    x = load(observed, leaves.variable[leaf])
+    if leaves.inverse_width[leaf] > 0:
+        distance = (x - leaves.center[leaf]) * leaves.inverse_width[leaf]
+        log_value = leaves.log_height[leaf] - 0.5 * distance * distance
+    else:
+        log_value = where(x == leaves.center[leaf], full(0.0, np.float64), -np.inf)
+    return where(x == x, log_value, 0.0)

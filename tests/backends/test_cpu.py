@@ -1,0 +1,89 @@
+import multiprocessing
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from spnrepro.backends.cpu import CpuBackend, jit
+from spnrepro.backends.cpu.elementary import exp, log
+from spnrepro.backends.cpu.lanes import LANES, load, store
+from spnrepro.learning.hard_em import HardEM
+from tests.backends.agreement import CHECKS, small_problem
+
+
+@pytest.mark.parametrize("check", CHECKS)
+def test_agrees_with_the_reference(check):
+    check(CpuBackend(n_jobs=2))
+
+
+def fit_and_count(n_jobs):
+    architecture, rows = small_problem(0, shape=(8, 8), block_size=4, n_sums=5, n_rows=150)
+    backend = CpuBackend(n_jobs)
+    learned = HardEM(batch_size=90, max_iter=4).fit(architecture, rows, backend, seed=1)
+    circuit = learned.circuit
+    return learned.learning_curve, circuit.left, circuit.log_weight, *backend.expected_counts(circuit, rows)
+
+
+@pytest.mark.parametrize("n_jobs", [2, 7])
+def test_the_number_of_threads_changes_no_bit(n_jobs):
+    for alone, together in zip(fit_and_count(1), fit_and_count(n_jobs), strict=True):
+        assert_array_equal(alone, together)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
+def test_threads_work_in_a_forked_child():
+    in_parent = fit_and_count(2)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(fit_and_count, (2,)).get(timeout=120)[0] == in_parent[0]
+
+
+@pytest.mark.parametrize(("dtype", "lowest"), [(np.float32, -59), (np.float64, -699)])
+def test_exp_and_log_match_numpy(dtype, lowest):
+    @numba.njit
+    def apply(x, exponentials, logs):
+        for index in range(len(x)):
+            store(exponentials, index, exp(load(x, index)))
+            store(logs, index, log(load(exponentials, index)))
+
+    x = np.random.default_rng(0).uniform(lowest, 20, size=(2000, LANES)).astype(dtype)
+    x[1:500] /= 100
+    x[0, :3] = -np.inf, np.nan, 0
+    exponentials, logs = np.empty_like(x), np.empty_like(x)
+    apply(x, exponentials, logs)
+    ulp = np.finfo(dtype).eps
+    assert exponentials[0, :3].tolist() == [0, 0, 1]
+    assert logs[0, 2] == 0
+    assert_allclose(exponentials[1:], np.exp(x[1:].astype(float)), rtol=4 * ulp)
+    assert_allclose(logs[1:], np.log(exponentials[1:].astype(float)), rtol=4 * ulp, atol=ulp)
+
+
+def test_the_kernel_cache_follows_every_source_file(monkeypatch):
+    unchanged, read_bytes = jit.source_digest(), Path.read_bytes
+    for edited in ("lanes.py", "edges.py"):
+        monkeypatch.setattr(
+            Path, "read_bytes", lambda path, name=edited: read_bytes(path) * (1 + (path.name == name))
+        )
+        assert jit.source_digest.__wrapped__() != unchanged
+
+
+@pytest.mark.slow
+def test_a_generic_processor_gives_the_same_bits_and_a_second_start_compiles_nothing(tmp_path):
+    script = """
+from tests.backends.test_cpu import CHECKS, CpuBackend, fit_and_count
+from spnrepro.backends.cpu import parsing
+for check in CHECKS:
+    check(CpuBackend())
+print(fit_and_count(1)[0], bool(parsing.upward.stats.cache_misses))
+"""
+    environment = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    for compiles in (True, False):
+        printed = subprocess.check_output(
+            [sys.executable, "-c", script], env=environment, cwd=Path(__file__).parents[2], text=True
+        )
+        assert printed.strip() == f"{fit_and_count(1)[0]} {compiles}"

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from spnrepro.backends import get_backend
+from spnrepro.backends.draws import row_seeds
+from spnrepro.backends.edges import Edge, no_counts, pack, unpack
+from spnrepro.backends.interface import ParseRules
+from spnrepro.backends.layout import Counts, Leaves
+from spnrepro.data import Caltech101, Olivetti
+from spnrepro.errors import InputError
+from spnrepro.learning.architecture import make_architecture
+from spnrepro.learning.hard_em import HardEM
+from spnrepro.learning.leaves import quantile_leaves
+from spnrepro.learning.region_graph import image_region_graph
+from tests.backends.agreement import small_problem
+
+
+def test_leaves_sit_at_the_means_of_the_quarters():
+    rows = np.array([[5, 1, 9, 3, 7, 11], [2, 4, *[np.nan] * 4], [np.nan] * 6]).T
+    assert quantile_leaves(rows, 4).center.reshape(3, 4).tolist() == [[2, 6, 9, 11], [2, 2, 4, 4], [0] * 4]
+
+
+@pytest.mark.parametrize("backend", ["numpy", "cpu"])
+@pytest.mark.parametrize(("margin", "leaf"), [(-0.01, 0), (0.01, 1)])
+def test_a_sum_grows_an_edge_exactly_when_that_pays_for_the_prior(backend, margin, leaf):
+    """Worked by hand: with 3 counts on a child of value v, keep = 4v and grow = (3v + 1) / e^prior."""
+    leaves = Leaves(np.array([0, 0, 1, 1], np.int32), np.array([0.0, 4, 0, 4]), np.ones(4))
+    architecture = make_architecture(image_region_graph(1, 2, 2), leaves, 2)
+    counts = Counts(np.array([pack(Edge(2, 0, 0, 0, 0), architecture.unit_bits)]), np.array([3], np.int32))
+    v = 1 / (4 * np.exp(0.5) - 3)
+    break_even = 2 - np.log(v) / 4  # where the leaf at 0 is v times the leaf at 4
+    rows = np.array([[break_even + margin, 0.0]])
+    parsed = get_backend(backend).parse(
+        architecture, counts, rows, row_seeds(0, 1, 1), ParseRules(0.5, False)
+    )
+    assert unpack(parsed.key.item(), architecture.unit_bits) == Edge(2, 0, 0, leaf, 0)
+
+
+def test_in_an_empty_model_every_split_and_sum_is_equally_likely():
+    architecture, _ = small_problem(0, shape=(1, 5), block_size=5, n_sums=3)
+    rows, seeds = np.zeros((12_000, 5)), row_seeds(0, 1, 12_000)
+    parsed = get_backend("cpu").parse(architecture, no_counts(), rows, seeds, ParseRules(0.1, False))
+    edges = unpack(parsed.key, architecture.unit_bits)
+    in_root = edges.region == architecture.graph.n_regions - 1
+    assert_allclose(np.bincount(edges.split[in_root], parsed.count[in_root]), 3000, rtol=0.06)
+    below_root = np.bincount(edges.unit[~in_root], parsed.count[~in_root])
+    assert_allclose(below_root, 12_000, rtol=0.03)
+
+
+def test_one_batch_carries_nothing_from_one_iteration_to_the_next():
+    architecture, rows = small_problem(0)
+    backend = get_backend("cpu")
+    learned = HardEM(batch_size=50, max_iter=4, tol=0).fit(architecture, rows, backend, seed=5)
+    fresh_draw = backend.parse(
+        architecture, no_counts(), rows, row_seeds(5, 4, len(rows)), ParseRules(0.4, False)
+    )
+    expected = backend.training_log_likelihood(architecture, fresh_draw, rows)
+    assert_allclose(backend.log_likelihood(learned.circuit, rows), expected, rtol=1e-5)
+
+
+def test_learning_stops_at_the_first_small_move():
+    architecture, rows = small_problem(1)
+    curve = HardEM(batch_size=10, tol=0.02).fit(architecture, rows, get_backend("cpu"), seed=0).learning_curve
+    moves = np.abs(np.diff(curve))
+    assert len(moves) > 1
+    assert moves[-1] < 0.02 <= moves[:-1].min()
+
+
+@pytest.mark.parametrize(("width", "n_sums", "message"), [(4, 300, "at most 256"), (140, 200, "128 splits")])
+def test_edges_that_do_not_fit_a_key_are_refused(width, n_sums, message):
+    with pytest.raises(InputError, match=message):
+        make_architecture(image_region_graph(1, width, 1), quantile_leaves(np.zeros((1, width)), 4), n_sums)
+
+
+@pytest.mark.parametrize(
+    ("dataset", "category", "log_likelihood", "n_edges"),
+    [
+        (Olivetti, "olivetti", -319, 87_018),
+        (Caltech101, "Faces_easy", -290, 88_827),
+        (Caltech101, "helicopter", -634, 27_795),
+        (Caltech101, "dolphin", -1046, 176_249),  # its likelihood wanders from -998 to -1094
+    ],
+)
+def test_converges_to_where_the_authors_program_does(
+    real_data_dir, dataset, category, log_likelihood, n_edges
+):
+    rows = dataset().load(real_data_dir, category).train.reshape(-1, 64 * 64).astype(float)
+    rows = (rows - rows.mean(axis=1, keepdims=True)) / rows.std(axis=1, keepdims=True)
+    architecture = make_architecture(image_region_graph(64, 64, 4), quantile_leaves(rows, 4), 20)
+    learned = HardEM().fit(architecture, rows, get_backend("cpu"), seed=0)
+    assert learned.learning_curve[-1] == pytest.approx(
+        log_likelihood, rel=0.05 if category == "dolphin" else 0.02
+    )
+    assert learned.circuit.n_edges == pytest.approx(n_edges, rel=0.05)
