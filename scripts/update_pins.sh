@@ -7,15 +7,17 @@ resolve() { "${UV:-.venv/bin/uv}" pip compile pyproject.toml --python-version 3.
 extras=(--extra dask --extra launchers --extra dev --extra cuda-proofs)
 everywhere=(--universal --fork-strategy fewest) # one version of each package for all Pythons and systems
 
-resolve "${everywhere[@]}" "${extras[@]}" -o requirements/pins.txt "$@"
+for cuda in cuda12 cuda13; do
+    file=requirements/pins-$cuda.txt
+    resolve --python-platform x86_64-manylinux_2_28 --extra $cuda -o $file "$@"
+    only_cuda=$(grep -E '^(cuda|cupy|nvidia)-' $file)
+    echo "$only_cuda" >$file
+done
+
+# The CUDA proofs are installed beside either toolkit, so they take the toolkits' versions.
+resolve "${everywhere[@]}" "${extras[@]}" -c <(grep -hE 'nvrtc|cupy|pathfinder' requirements/pins-cuda*.txt) \
+    -o requirements/pins.txt "$@"
 
 # Numba and cryptography have stopped building for Intel Macs, which therefore get older versions.
 resolve --python-platform x86_64-apple-darwin --only-binary :all: --no-binary antlr4-python3-runtime \
     "${extras[@]}" -o requirements/pins-intel-mac.txt "$@"
-
-for cuda in cuda12 cuda13; do
-    file=requirements/pins-$cuda.txt
-    resolve --python-platform x86_64-manylinux_2_28 --extra $cuda -c requirements/pins.txt -o $file "$@"
-    only_cuda=$(grep -E '^(cuda|cupy|nvidia)-' $file)
-    echo "$only_cuda" >$file
-done

@@ -155,8 +155,13 @@ def test_the_pins_are_bare_versions_that_satisfy_pyproject():
         "pins-intel-mac": usual,
         **{f"pins-{name}": extras[name] for name in make_venv.CUPY_EXTRAS},
     }
+    on_linux = {}
     for name, requirements in needs.items():
         lines = (ROOT / "requirements" / f"{name}.txt").read_text().splitlines()
         pins = dict(re.fullmatch(r"([\w.-]+)==([\w.]+)(?: ;.*)?", line).groups() for line in lines)
         for requirement in map(Requirement, requirements):
             assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+        if name != "pins-intel-mac":
+            on_linux[name] = pins
+    for cuda in make_venv.CUPY_EXTRAS:  # each is installed together with pins.txt
+        assert all(on_linux["pins"].get(name, pin) == pin for name, pin in on_linux[f"pins-{cuda}"].items())
