@@ -1,6 +1,7 @@
 """The paper's architecture for images: rectangles, each cut in two in every way (Section 5)."""
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,7 +20,7 @@ class Intervals:
 
     def __init__(self, length: int, block_size: int) -> None:
         bounds = [*range(0, length, block_size), length]
-        blocks = [range(start, stop + 1) for start, stop in zip(bounds, bounds[1:], strict=False)]
+        blocks = [range(start, stop + 1) for start, stop in pairwise(bounds)]
         fine = {
             (cuts[i], cuts[j]): cuts[i + 1 : j] for cuts in blocks for j in range(len(cuts)) for i in range(j)
         }

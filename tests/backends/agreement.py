@@ -1,4 +1,4 @@
-"""Checks that a backend computes what the `numpy` backend computes. Every backend's tests run all of CHECKS."""
+"""Checks that a backend computes what the `numpy` backend does. Each backend's tests run all of CHECKS."""
 
 from contextlib import contextmanager
 
@@ -43,6 +43,8 @@ def random_circuit(seed, dtype=np.float64):
     n_earlier = np.repeat(9 + np.repeat(level_start[:-1], np.diff(level_start)), n_edges)
     left, right = (rng.integers(n_earlier // 3, n_earlier).astype(np.int32) for _ in range(2))
     log_weight = np.where(rng.random(len(left)) < 0.1, -np.inf, rng.normal(size=len(left))).astype(dtype)
+    if seed % 2:
+        right[-6:] = 1  # a root that needs one indicator, so that some rows are impossible
     edge_start = np.append(0, np.cumsum(n_edges)).astype(np.int32)
     rows = np.column_stack([rng.integers(2, size=35), rng.integers(4, size=35), rng.normal(size=(35, 2))])
     rows[rng.random(rows.shape) < 0.3] = np.nan
