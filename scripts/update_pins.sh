@@ -10,7 +10,7 @@ everywhere=(--universal --fork-strategy fewest) # one version of each package fo
 for cuda in cuda12 cuda13; do
     file=requirements/pins-$cuda.txt
     resolve --python-platform x86_64-manylinux_2_28 --extra $cuda -o $file "$@"
-    only_cuda=$(grep -E '^(cuda|cupy|nvidia)-' $file)
+    only_cuda=$(grep -E '^(cuda|cupy|nvidia|nvmath)-' $file)
     echo "$only_cuda" >$file
 done
 

@@ -1,9 +1,9 @@
 """The 8 × 8 handwritten digits that come with scikit-learn, for a demo that needs no download."""
 
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-import sklearn
 
 from spnrepro.data.category import Category
 from spnrepro.data.dataset import Dataset
@@ -26,7 +26,7 @@ class Digits(Dataset):
 
     def fingerprint(self, data_dir: Path, category: str) -> str:
         self._check_category(data_dir, category)
-        return self._fingerprint([], category, sklearn.__version__)
+        return self._fingerprint([], category, version("scikit-learn"))
 
     def load(self, data_dir: Path, category: str) -> Category:
         from sklearn.datasets import load_digits  # slow to import, and a cached run does without

@@ -60,8 +60,7 @@ def list_folder(folder: Path) -> Listing:
 def pictures_under(folder: Path) -> Listing:
     """What lies in `folder` at any depth. Links are followed, but not twice, and not back up the tree."""
     found = Listing([], [], [])
-    folder = Path(os.path.normpath(folder.absolute()))
-    above = folder.parent.resolve()
+    above = Path(os.path.normpath(folder.absolute())).parent.resolve()
     seen = {above, *above.parents, *folder.resolve().parents}
     waiting = [folder]
     while waiting:

@@ -18,6 +18,15 @@ def resize_picture(picture: Grey, shape: Shape, way: str) -> Grey:
     return picture if picture.shape == shape else WAYS[way](picture, shape)
 
 
+def resize_visible(picture: Grey, hidden: NDArray[np.bool_], shape: Shape, way: str) -> NDArray[np.float64]:
+    """Like `resize_picture`, but whatever lies under `hidden` has no part in the result."""
+    filler = round(picture[~hidden].mean())
+    blended = resize_picture(np.where(hidden, np.uint8(filler), picture), shape, way).astype(float)
+    visible_share = 1 - resize_picture(hidden * np.uint8(255), shape, way) / 255
+    # Along the mask's edge, the filter has mixed the filler in. Take it out again.
+    return (filler + (blended - filler) / np.maximum(visible_share, 0.5)).clip(0, 255)
+
+
 def enlarge_mask(mask: NDArray[np.bool_], picture_shape: Shape, way: str) -> NDArray[np.bool_]:
     """`resize_picture` in reverse, for a mask: each pixel of the picture takes the value where it lands."""
     if mask.shape == picture_shape:
