@@ -109,7 +109,7 @@ def _download(source: Source, path: Path) -> None:
             chunks = response.iter_content(BYTES_PER_CHUNK)
             sha256 = _save(chunks, int(stated) if stated.isdecimal() else None, path)
     except requests.HTTPError as error:
-        raise DownloadError(f"the server answered {error.response.status_code}") from error
+        raise DownloadError(f"the server answered {response.status_code}") from error
     except requests.exceptions.SSLError as error:
         raise DownloadError("the secure connection could not be verified") from error
     except requests.exceptions.ChunkedEncodingError as error:

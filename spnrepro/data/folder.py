@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from spnrepro.data.category import FEWEST_IMAGES, Category
 from spnrepro.data.dataset import Dataset
@@ -107,7 +108,7 @@ class Folder(Dataset):
         return "Set dataset.folder.path to the folder that holds the pictures."
 
 
-def _shape(size: object) -> Shape:
+def _shape(size: Any) -> Shape:
     sides = list(size) if isinstance(size, Sequence) and not isinstance(size, str) else [size, size]
     if len(sides) != 2 or not all(isinstance(side, int) and side in SIDES for side in sides):
         raise InputError(
