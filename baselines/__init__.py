@@ -1,8 +1,19 @@
 """The methods that the SPN is compared with. Each has `fit(images)` and `complete(images)`."""
 
+from baselines.dbm import DeepBoltzmannMachine
+from baselines.dbn import DeepBeliefNetwork
 from baselines.mean import MeanImage
 from baselines.nn import NearestNeighbor
 from baselines.pca import PCAProjection
 from baselines.ridge import RidgeRegression
+from baselines.training import DivergenceError
 
-__all__ = ["MeanImage", "NearestNeighbor", "PCAProjection", "RidgeRegression"]
+__all__ = [
+    "DeepBeliefNetwork",
+    "DeepBoltzmannMachine",
+    "DivergenceError",
+    "MeanImage",
+    "NearestNeighbor",
+    "PCAProjection",
+    "RidgeRegression",
+]

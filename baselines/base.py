@@ -26,11 +26,12 @@ class ImageCompleter(BaseEstimator, ABC):
             raise ValueError(f"There is nothing to learn from: the images have shape {stack.shape}.")
         if np.isnan(stack).any():
             raise ValueError("The training images contain NaN. Pixels can be hidden only in complete().")
-        # A fit that fails must not leave half a model that complete() would accept.
-        vars(self).pop("mean_image_", None)
-        mean_image = stack.mean(axis=0)
-        self._fit(stack - mean_image)
-        self.mean_image_ = mean_image
+        self.mean_image_ = stack.mean(axis=0)
+        try:
+            self._fit(stack - self.mean_image_)
+        except BaseException:
+            del self.mean_image_  # or complete() would accept half a model
+            raise
         return self
 
     def complete(self, images: ArrayLike) -> NDArray[np.float64]:

@@ -15,6 +15,11 @@ def check_positive(name: str, value: object) -> None:
         raise ValueError(f"{name} must be a number above 0, got {value!r}.")
 
 
+def check_fraction(name: str, value: object) -> None:
+    if not 0 <= _as_number(value) < 1:
+        raise ValueError(f"{name} must be a number from 0 up to, but not including, 1; got {value!r}.")
+
+
 def check_each(name: str, values: object, check: Callable[[str, object], None]) -> None:
     if isinstance(values, str) or not isinstance(values, Sequence) or not values:
         raise ValueError(f"{name} must be a list with at least one entry, got {values!r}.")

@@ -27,7 +27,7 @@ class PCAProjection(ImageCompleter):
     def _fit(self, images: NDArray) -> None:
         pixels = as_rows(images)
         n_images, n_pixels = pixels.shape
-        if not pixels.any():  # one image, or copies of it
+        if (pixels == pixels[0]).all():  # one image, or copies of it
             self.components_ = np.empty((0, n_pixels))
             return
         # Both solvers are exact. The covariance is the quicker way once it is not much larger than the data.

@@ -29,6 +29,8 @@ class RidgeRegression(MaskTiedCompleter):
     def _regress(self, train_visible: NDArray, train_hidden: NDArray, visible: NDArray) -> NDArray:
         if len(train_visible) == 1:  # leaving one out would leave none
             return train_hidden
+        # n images span at most n directions. Predicting their coordinates gives the same answer much sooner.
+        directions, coordinates = np.linalg.qr(train_hidden.T)
         regression = RidgeCV(alphas=[float(penalty) for penalty in self.penalties])
-        predicted = regression.fit(train_visible, train_hidden).predict(visible)
-        return np.reshape(predicted, (len(visible), -1))  # scikit-learn drops the axis of a lone target
+        predicted = regression.fit(train_visible, coordinates.T).predict(visible)
+        return predicted.reshape(len(visible), -1) @ directions.T  # a lone target comes back without its axis

@@ -1,0 +1,70 @@
+"""A Boltzmann machine in layers: its conditionals, Gibbs sampling and mean-field inference.
+
+A state is a list with one (n, layer size) array for each layer, the visible layer first.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+from baselines.arrays import Array, ArrayModule, Generator
+from baselines.rbm import RBM
+from baselines.units import Units
+
+
+@dataclass
+class BoltzmannMachine:
+    """Each layer is joined to the one below and the one above. Unlike in a belief network, both ways."""
+
+    units: list[Units]
+    weights: list[Array]  # weights[i] joins layer i to layer i + 1
+    biases: list[Array]
+
+    @classmethod
+    def from_stack(cls, stack: list[RBM]) -> Self:
+        """Join greedily trained RBMs.
+
+        Each upper RBM learned to explain its input on its own. Here that layer hears from below as well, so
+        the upper weights are halved, or the evidence would count twice.
+        """
+        bottom, *upper = stack
+        return cls(
+            [bottom.visible_units] + [rbm.hidden_units for rbm in stack],
+            [bottom.weights] + [0.5 * rbm.weights for rbm in upper],
+            [bottom.visible_bias] + [rbm.hidden_bias for rbm in stack],
+        )
+
+    def conditional_mean(self, state: list[Array], layer: int, from_below: Array | None = None) -> Array:
+        """The mean of one layer given its neighbours. Pass `from_below` if that input is known already."""
+        total_input = self.biases[layer]
+        if layer > 0:
+            if from_below is None:
+                from_below = state[layer - 1] @ self.weights[layer - 1]
+            total_input = total_input + from_below
+        if layer < len(self.weights):
+            total_input = total_input + state[layer + 1] @ self.weights[layer].T
+        return self.units[layer].mean(total_input)
+
+    def gibbs_step(self, state: list[Array], rng: Generator) -> None:
+        """Resample each layer in turn, in place."""
+        for layer, units in enumerate(self.units):
+            state[layer] = units.sample(self.conditional_mean(state, layer), rng)
+
+    def mean_field(self, visible: Array, n_steps: int) -> list[Array]:
+        """Approximate the posterior over the hidden layers by independent units, and return their means."""
+        from_pixels = visible @ self.weights[0]  # the one large product, and it never changes
+        state = [visible, self.units[1].mean(from_pixels + self.biases[1])]
+        for layer in range(2, len(self.units)):
+            state.append(self.units[layer].mean(state[-1] @ self.weights[layer - 1] + self.biases[layer]))
+        for _ in range(n_steps):
+            for layer in range(1, len(state)):
+                state[layer] = self.conditional_mean(state, layer, from_pixels if layer == 1 else None)
+        return state
+
+    def complete(self, xp: ArrayModule, pixels: Array, hidden: Array, n_steps: int) -> Array:
+        """Mean-field over the hidden layers and the `hidden` pixels, with the other pixels clamped."""
+        state = self.mean_field(pixels, n_steps=0)
+        for _ in range(n_steps):
+            for layer in range(1, len(state)):
+                state[layer] = self.conditional_mean(state, layer)
+            state[0] = xp.where(hidden, self.conditional_mean(state, 0), pixels)
+        return state[0]

@@ -1,0 +1,20 @@
+"""Random masks to train on, so that a network is not fitted to the masks that it is scored on."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+RECTANGLE_SHARE = 0.25
+
+
+def random_masks(n_masks: int, height: int, width: int, rng: np.random.Generator) -> NDArray[np.bool_]:
+    """(n_masks, height * width), true where hidden: one side of a line at any angle, or else a rectangle."""
+    # Pixel centres, with the image as a unit square around the origin.
+    y, x = ((np.indices((height, width)).reshape(2, -1) + 0.5) / [[height], [width]]) - 0.5
+
+    def uniform(low: float, high: float) -> NDArray:
+        return rng.uniform(low, high, (n_masks, 1))
+
+    angle = uniform(0, 2 * np.pi)
+    half_planes = np.cos(angle) * y + np.sin(angle) * x > uniform(-0.2, 0.2)
+    in_rows, in_columns = (abs(axis - uniform(-0.25, 0.25)) < uniform(0.15, 0.35) for axis in (y, x))
+    return np.where(uniform(0, 1) < RECTANGLE_SHARE, in_rows & in_columns, half_planes)
