@@ -1,0 +1,29 @@
+"""Sum-product networks, after Poon and Domingos (2011). `docs/library.md` teaches the library by example."""
+
+from importlib import import_module
+from typing import Any
+
+# Each public name and its module. They load on first use, which keeps the command line quick to start.
+_HOMES = {
+    "Boolean": ".circuit.nodes",
+    "Categorical": ".circuit.nodes",
+    "Gaussian": ".circuit.nodes",
+    "ImageSPN": ".estimator",
+    "InputError": ".errors",
+    "Product": ".circuit.nodes",
+    "SPN": ".circuit.network",
+    "Sum": ".circuit.nodes",
+    "load_model": ".loading",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

@@ -1,0 +1,217 @@
+"""What every SPN estimator does, however its network was learned."""
+
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .backends import BACKEND_NAMES, get_backend
+from .backends.interface import Backend, Descent
+from .backends.layout import Circuit, Floats
+from .circuit import inputs
+from .circuit.flat import normalize, prune
+from .circuit.graph import Variable, graph_of_mixture, variables_of
+from .circuit.model_file import (
+    ModelFile,
+    portable_backend,
+    read_model_file,
+    refusing_damage,
+    require,
+    write_model_file,
+)
+from .circuit.network import SPN
+from .circuit.parses import fill_from_parses, require_possible
+from .circuit.stored_arrays import circuit_arrays, read_circuit
+from .errors import InputError
+from .samples import as_samples, check_sample_shape, check_training_size
+from .saved_parameters import from_json, to_json
+
+DESCENTS: dict[str, Descent] = {"mpe": "greedy", "max": "max"}
+COMPLETIONS = ("mean", *DESCENTS)
+
+
+class CircuitEstimator(DensityMixin, BaseEstimator, ABC):
+    """A density that is an equal mixture of `circuits_`, of which there is usually one.
+
+    A subclass supplies `_learn`, and stores the parameters `backend`, `n_jobs` and `random_state`.
+    """
+
+    _file_kind: ClassVar[str]  # its entry in `loading.MODEL_KINDS`
+    _saved_attributes: ClassVar[tuple[str, ...]] = ()  # further fitted attributes, which JSON can hold
+
+    backend: str
+    n_jobs: int | None
+    random_state: inputs.RandomState
+    completion: str = "mean"
+
+    @abstractmethod
+    def _learn(
+        self, rows: Floats, shape: tuple[int, ...], backend: Backend, seed: int
+    ) -> tuple[Sequence[Circuit], Sequence[float]]:
+        """The circuits, normalised or not, and the learning curve. `shape` is that of one sample."""
+
+    def check_parameters(self) -> None:
+        """Raise ValueError for a setting out of range. Needs no data."""
+        inputs.check_choice("completion", self.completion, COMPLETIONS)
+        inputs.check_choice("backend", self.backend, BACKEND_NAMES)
+        inputs.check_random_state(self.random_state)
+        if self.n_jobs not in (None, -1):
+            inputs.check_count("n_jobs, unless it is -1 or None,", self.n_jobs)
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Learn from `X`: (n, height, width) or (n, features), of roughly unit scale. NaN marks a gap."""
+        self.check_parameters()
+        check_training_size(X)
+        samples = as_samples(X, allow_empty=False)
+        check_training_size(samples)
+        if np.isnan(samples).all():
+            raise InputError("There is nothing to learn from: every value is NaN.")
+        seed = self.random_state
+        if not isinstance(seed, int | np.integer):
+            seed = int(inputs.random_generator(seed).integers(2**32))
+        shape = samples.shape[1:]
+        circuits, curve = self._learn(samples.reshape(len(samples), -1), shape, self._backend(), int(seed))
+        self._set_fitted([prune(normalize(circuit)) for circuit in circuits], curve, shape, metadata={})
+        return self
+
+    def _set_fitted(
+        self,
+        circuits: list[Circuit],
+        curve: Sequence[float],
+        shape: tuple[int, ...],
+        metadata: dict[str, Any],
+    ) -> None:
+        self.circuits_ = circuits
+        self.sample_shape_ = shape
+        self.n_features_in_ = math.prod(shape)
+        self.learning_curve_ = [float(value) for value in curve]
+        self.n_iter_ = len(curve)
+        self.n_edges_ = sum(circuit.n_edges for circuit in circuits)
+        self.metadata_ = metadata
+        self._network: SPN | None = None
+
+    @property
+    def network_(self) -> SPN:
+        """The learned density as an ordinary SPN, with one variable for each value of a flattened sample."""
+        check_is_fitted(self)
+        if self._network is None:
+            self._network = SPN(graph_of_mixture(self.circuits_, self._variables()))
+        self._network.backend, self._network.n_jobs = self.backend, self.n_jobs
+        return self._network
+
+    def _variables(self) -> tuple[Variable, ...]:
+        names = [f"x[{','.join(map(str, index))}]" for index in np.ndindex(self.sample_shape_)]
+        return variables_of(self.circuits_, names)
+
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """The log density of each sample, with its NaN values summed out."""
+        rows, backend = self._as_rows(self._checked(X)), self._backend()
+        if not len(rows):
+            return np.empty(0)
+        scores = [backend.log_likelihood(circuit, rows) for circuit in self.circuits_]
+        return scores[0] if len(scores) == 1 else logsumexp(scores, axis=0) - np.log(len(scores))
+
+    def score(self, X: ArrayLike, y: object = None) -> float:
+        """The mean log density of the samples."""
+        scores = self.score_samples(X)
+        if not len(scores):
+            raise InputError("There are no samples to score. Pass at least one.")
+        return float(scores.mean())
+
+    def complete(self, X: ArrayLike) -> Floats:
+        """A copy of `X` with its NaN values filled in. Each sample may have a mask of its own."""
+        samples = self._checked(X)
+        inputs.check_choice("completion", self.completion, COMPLETIONS)
+        rows = self._as_rows(samples)
+        hidden = np.isnan(rows)
+        if not hidden.any():
+            return samples.copy()
+        filled = np.where(hidden, self._predict(rows, self._backend()), rows)
+        require_possible(~np.isnan(filled).any(axis=1))
+        return filled.reshape(samples.shape)
+
+    def _predict(self, rows: Floats, backend: Backend) -> Floats:
+        """A value for every variable, of which only the hidden ones are used. For a single circuit."""
+        (circuit,) = self.circuits_
+        if self.completion == "mean":
+            return backend.posterior_means(circuit, rows)
+        return fill_from_parses(circuit, rows, backend, DESCENTS[self.completion])
+
+    def sample(self, n_samples: int = 1, random_state: inputs.RandomState = None) -> Floats:
+        """Draw from the density. Without a `random_state`, the estimator's own is used."""
+        check_is_fitted(self)
+        inputs.check_count("n_samples", n_samples, least=0)
+        inputs.check_result_size(n_samples, self.n_features_in_)
+        rng = inputs.random_generator(self.random_state if random_state is None else random_state)
+        rows, backend = np.full((n_samples, self.n_features_in_), np.nan), self._backend()
+        source = rng.integers(len(self.circuits_), size=n_samples)
+        for number, circuit in enumerate(self.circuits_):
+            rows[source == number] = fill_from_parses(circuit, rows[source == number], backend, "sample", rng)
+        return rows.reshape(n_samples, *self.sample_shape_)
+
+    def save(self, path: str | os.PathLike[str], metadata: Mapping[str, Any] | None = None) -> None:
+        """Write a model file. `metadata`, by default what was loaded, comes back as `metadata_`."""
+        check_is_fitted(self)
+        parameters = self.get_params(deep=False) | {"backend": portable_backend(self.backend)}
+        header = {
+            "parameters": {name: to_json(value) for name, value in parameters.items()},
+            "attributes": {name: to_json(getattr(self, name)) for name in self._saved_attributes},
+            "sample_shape": self.sample_shape_,
+            "learning_curve": self.learning_curve_,
+            "n_circuits": len(self.circuits_),
+        }
+        arrays = {}
+        for number, circuit in enumerate(self.circuits_):
+            arrays |= circuit_arrays(circuit, f"circuit{number}_")
+        write_model_file(
+            path, self._file_kind, header, arrays, self.metadata_ if metadata is None else metadata
+        )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """The fitted estimator that `save` wrote to `path`."""
+        return cls._from_file(read_model_file(path))
+
+    @classmethod
+    def _from_file(cls, file: ModelFile) -> Self:
+        file.require_kind(cls._file_kind)
+        with refusing_damage(file.path):
+            header, shape = file.header, tuple(file.header["sample_shape"])
+            is_shape = len(shape) in (1, 2) and all(type(side) is int and side > 0 for side in shape)
+            require(is_shape, "its sample shape is impossible")
+            require(header["n_circuits"] >= 1, "it has no circuit")
+            prefixes = (f"circuit{number}_" for number in range(header["n_circuits"]))
+            circuits = [read_circuit(file, math.prod(shape), prefix) for prefix in prefixes]
+            model = cls(**{name: from_json(value) for name, value in header["parameters"].items()})
+            model._set_fitted(circuits, header["learning_curve"], shape, header["metadata"])
+            for name in cls._saved_attributes:
+                setattr(model, name, from_json(header["attributes"][name]))
+        return model
+
+    def _checked(self, X: ArrayLike) -> Floats:
+        check_is_fitted(self)
+        samples = as_samples(X, allow_empty=True)
+        check_sample_shape(samples.shape, self.sample_shape_, type(self).__name__)
+        return samples
+
+    def _as_rows(self, samples: Floats) -> Floats:
+        return samples.reshape(len(samples), self.n_features_in_)
+
+    def _backend(self) -> Backend:
+        return get_backend(self.backend, self.n_jobs)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "circuits_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags

@@ -1,0 +1,65 @@
+"""Rewriting a flat circuit without changing its distribution."""
+
+import numpy as np
+
+from ..backends.layout import Circuit, Floats, Leaves
+from ..backends.reference.inference import levels, upward
+from ..errors import InputError
+
+
+def log_partitions(circuit: Circuit) -> Floats:
+    """Every node's log value with nothing observed."""
+    log_z = upward(circuit, np.full((1, circuit.n_variables), np.nan))[:, 0]
+    if log_z[-1] == -np.inf:
+        raise InputError(
+            "The network is zero everywhere, so it has no distribution. Give it a positive weight."
+        )
+    return log_z
+
+
+def normalize(circuit: Circuit) -> Circuit:
+    """Make each sum's weights add up to one, by `w_j <- w_j * Z_j / Z`.
+
+    This divides every node by a constant, so no posterior changes; dividing the weights by their own total
+    would change them. A sum that is zero everywhere is left with zero weights, and so are the edges to it.
+    """
+    log_z = log_partitions(circuit)
+    of_sum = np.repeat(log_z[circuit.n_leaves :], np.diff(circuit.edge_start))
+    of_edge = log_z[circuit.left] + log_z[circuit.right] + circuit.log_weight
+    return circuit._replace(log_weight=of_edge - np.where(of_sum > -np.inf, of_sum, 0.0))
+
+
+def contributing_edges(circuit: Circuit) -> np.ndarray:
+    """For each edge, whether it can be other than zero."""
+    has_weight = circuit.log_weight > -np.inf
+    return has_weight if has_weight.all() else normalize(circuit).log_weight > -np.inf
+
+
+def prune(circuit: Circuit) -> Circuit:
+    """Drop the edges that are always zero, and the nodes that are then cut off from the root."""
+    kept_edge = contributing_edges(circuit)
+    kept_node = np.zeros(circuit.n_nodes, bool)
+    kept_node[-1] = True
+    for level in reversed(list(levels(circuit))):
+        kept_edge[level.edges] &= kept_node[level.nodes][level.owner]
+        for factor in (circuit.left, circuit.right):
+            kept_node[factor[level.edges][kept_edge[level.edges]]] = True
+
+    kept_leaf, kept_sum = np.split(kept_node, [circuit.n_leaves])
+    number = kept_before(kept_node)
+    return Circuit(
+        n_variables=circuit.n_variables,
+        leaves=Leaves(*(column[kept_leaf] for column in circuit.leaves)),
+        edge_start=kept_before(kept_edge)[circuit.edge_start[np.append(kept_sum, True)]],
+        left=number[circuit.left[kept_edge]],
+        right=number[circuit.right[kept_edge]],
+        log_weight=circuit.log_weight[kept_edge],
+        level_start=np.unique(kept_before(kept_sum)[circuit.level_start]),
+    )
+
+
+def kept_before(is_kept: np.ndarray) -> np.ndarray:
+    """The new position of each kept item, followed by the number kept."""
+    position = np.zeros(len(is_kept) + 1, np.int32)
+    np.cumsum(is_kept, out=position[1:])
+    return position

@@ -1,0 +1,163 @@
+"""`ImageSPN`: the paper's image model (Section 5) as a scikit-learn estimator."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from sklearn.utils import Tags
+
+from .backends.edges import MAX_UNITS
+from .backends.interface import Backend
+from .backends.layout import Architecture, Circuit, Floats
+from .base import CircuitEstimator
+from .circuit.flat import normalize, prune
+from .circuit.inputs import RandomState, check_choice, check_count, check_number
+from .errors import InputError
+from .learning.architecture import make_architecture
+from .learning.hard_em import HardEM, Learned
+from .learning.leaves import quantile_leaves
+from .learning.region_graph import image_region_graph
+from .samples import image_shape
+
+MAX_SUMS = 16_000_000  # inference takes 256 bytes a sum in each thread, so 4 GB
+MAX_PRIOR = 20.0  # the kernels hold exp(-prior) in single precision
+
+
+class Learner(Protocol):
+    def fit(self, architecture: Architecture, rows: Floats, backend: Backend, seed: int) -> Learned: ...
+
+
+class Refiner(Protocol):
+    def refine(self, circuit: Circuit, rows: Floats, backend: Backend, seed: int) -> Learned: ...
+
+
+class ImageSPN(CircuitEstimator):
+    """A sum-product network over the rectangles of an image, learned by online hard EM.
+
+    Images are (n, height, width), of roughly unit scale, with NaN for a missing pixel. Input of shape
+    (n, features) counts as images one pixel high. The defaults are the paper's settings.
+
+    Parameters
+    ----------
+    sums_per_region : sum nodes available to each rectangle.
+    gaussians_per_pixel : unit-variance leaves of each pixel, placed at its quantiles.
+    block_size : rectangles larger than a block of this side are made of whole blocks.
+    batch_size : images parsed against the same counts.
+    max_iter, tol : stop after `max_iter` passes, or once the mean log-likelihood moves by less than `tol`.
+    prior : the L0 penalty on each new edge.
+    upward : "sum" or "max", the upward pass of hard EM.
+    completion : what `complete` fills in. "mean" is the posterior mean. "mpe" is the authors' rule, with sums
+        on the way up and the largest weighted child on the way down. "max" uses maxes both ways.
+    learner : takes the place of hard EM, and so of `batch_size`, `max_iter`, `tol`, `prior` and `upward`.
+    refiner : goes on from the learned network.
+    backend : "auto", "cpu", "cuda" or "numpy".
+    n_jobs : threads of the `cpu` backend; None or -1 means every core. The result does not depend on it.
+    random_state : seeds the breaking of ties, and `sample`.
+    verbose : print each iteration to standard error.
+
+    Attributes
+    ----------
+    network_ : the learned density, as an `SPN`.
+    learning_curve_ : the mean training log-likelihood after each iteration: the learner's, then the refiner's.
+    n_iter_ : the length of that curve.
+    n_edges_ : the number of weighted edges.
+    metadata_ : what `save` stored with a loaded model.
+    """
+
+    _file_kind = "ImageSPN"
+
+    def __init__(
+        self,
+        sums_per_region: int = 20,
+        *,
+        gaussians_per_pixel: int = 4,
+        block_size: int = 4,
+        batch_size: int = 50,
+        max_iter: int = 30,
+        tol: float = 0.1,
+        prior: float = 1.0,
+        upward: str = "sum",
+        completion: str = "mean",
+        learner: Learner | None = None,
+        refiner: Refiner | None = None,
+        backend: str = "auto",
+        n_jobs: int | None = None,
+        random_state: RandomState = None,
+        verbose: bool = False,
+    ) -> None:
+        self.sums_per_region = sums_per_region
+        self.gaussians_per_pixel = gaussians_per_pixel
+        self.block_size = block_size
+        self.batch_size = batch_size
+        self.max_iter = max_iter
+        self.tol = tol
+        self.prior = prior
+        self.upward = upward
+        self.completion = completion
+        self.learner = learner
+        self.refiner = refiner
+        self.backend = backend
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def check_parameters(self) -> None:
+        super().check_parameters()
+        for name in ("sums_per_region", "gaussians_per_pixel"):
+            check_count(name, getattr(self, name), most=MAX_UNITS)
+        for name in ("block_size", "batch_size", "max_iter"):
+            check_count(name, getattr(self, name))
+        check_number("tol", self.tol, least=0)
+        check_number("prior", self.prior, least=0, most=MAX_PRIOR)
+        check_choice("upward", self.upward, ("sum", "max"))
+        for name, method in (("learner", "fit"), ("refiner", "refine")):
+            part = getattr(self, name)
+            if part is not None and not callable(getattr(part, method, None)):
+                raise InputError(f"{name} must be None or an object with a {method} method, not {part!r}.")
+            if hasattr(part, "check_parameters"):
+                part.check_parameters()
+
+    def check_size(self, height: int, width: int) -> None:
+        """Raise ValueError if images of this size are too large for these settings. Needs no data."""
+        architecture = self._architecture(np.zeros((1, height * width)), height, width)
+        if self.learner is not None and hasattr(self.learner, "check_size"):
+            self.learner.check_size(architecture)
+
+    def _learn(
+        self, rows: Floats, shape: tuple[int, ...], backend: Backend, seed: int
+    ) -> tuple[list[Circuit], list[float]]:
+        architecture = self._architecture(rows, *image_shape(shape))
+        hard_em = HardEM(self.batch_size, self.max_iter, self.tol, self.prior, self.upward == "max")
+        learner = hard_em if self.learner is None else self.learner
+        circuit, curve = self._run(learner.fit, architecture, rows, backend, seed)
+        if self.refiner is not None:
+            circuit, further = self._run(self.refiner.refine, prune(normalize(circuit)), rows, backend, seed)
+            curve = [*curve, *further]
+        return [circuit], curve
+
+    def _run(self, step: Callable[..., Learned], *arguments: object) -> Learned:
+        if self.verbose and "on_iteration" in inspect.signature(step).parameters:
+            return step(*arguments, on_iteration=report)
+        return step(*arguments)
+
+    def _architecture(self, rows: Floats, height: int, width: int) -> Architecture:
+        graph = image_region_graph(height, width, int(self.block_size))
+        most_sums = min(rows.size, graph.n_regions * int(self.sums_per_region))
+        if most_sums > MAX_SUMS:
+            raise InputError(
+                f"This network could grow to {most_sums:,} sums, and the limit is {MAX_SUMS:,}. "
+                "Use fewer or smaller images, or lower sums_per_region."
+            )
+        leaves = quantile_leaves(rows, int(self.gaussians_per_pixel))
+        return make_architecture(graph, leaves, int(self.sums_per_region))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags
+
+
+def report(iteration: int, log_likelihood: float) -> None:
+    print(f"Iteration {iteration}: mean log-likelihood {log_likelihood:.2f}", file=sys.stderr, flush=True)

@@ -1,0 +1,22 @@
+"""Open a model file of any kind."""
+
+import os
+from importlib import import_module
+from typing import Any
+
+from .circuit.model_file import read_model_file
+from .errors import InputError
+
+# The only classes that a file can ask for, and their modules.
+MODEL_KINDS = {
+    "ImageSPN": ".estimator",
+    "SPN": ".circuit.network",
+}
+
+
+def load_model(path: str | os.PathLike[str]) -> Any:
+    """The network or fitted estimator that `save` wrote to `path`."""
+    file = read_model_file(path)
+    if file.kind not in MODEL_KINDS:
+        raise InputError(f"{path} holds a model of the unknown kind {file.kind!r}. Upgrade spnrepro.")
+    return getattr(import_module(MODEL_KINDS[file.kind], __package__), file.kind)._from_file(file)

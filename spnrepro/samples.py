@@ -1,0 +1,66 @@
+"""The checks on an estimator's input."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import check_array
+
+from .backends.layout import Floats
+from .circuit.inputs import kernel_ready, masked_as_nan
+from .errors import InputError
+
+MAX_TRAINING_VALUES = 50_000_000  # each can add one edge to the network
+MAX_MAGNITUDE = 1e15  # squares of larger values would overflow the single-precision kernels
+
+
+def as_samples(X: ArrayLike, allow_empty: bool) -> Floats:
+    """`X` as contiguous float64, (n, features) or (n, height, width). It may share memory with `X`."""
+    try:
+        samples = check_array(
+            masked_as_nan(X),
+            dtype=np.float64,
+            ensure_all_finite=False,
+            allow_nd=True,
+            ensure_min_samples=0 if allow_empty else 1,
+        )
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    if samples.ndim > 3 or 0 in samples.shape[1:]:
+        raise InputError(
+            f"Expected the shape (n, height, width) or (n, features), not {samples.shape}. "
+            "Images must have one channel and at least one pixel."
+        )
+    if (np.abs(samples) > MAX_MAGNITUDE).any():
+        raise InputError(
+            f"The input contains infinity or a value beyond ±{MAX_MAGNITUDE:g}. "
+            "Scale it to roughly unit variance, and mark missing values with NaN."
+        )
+    return kernel_ready(samples)
+
+
+def image_shape(sample_shape: tuple[int, ...]) -> tuple[int, int]:
+    """A row of features counts as an image one pixel high."""
+    return math.prod(sample_shape[:-1]), sample_shape[-1]
+
+
+def check_sample_shape(shape: tuple[int, ...], fitted: tuple[int, ...], estimator: str) -> None:
+    if image_shape(shape[1:]) == image_shape(fitted):
+        return
+    if len(shape) == 2 and len(fitted) == 1:
+        raise InputError(
+            f"X has {shape[1]} features, but {estimator} is expecting {fitted[0]} features as input."
+        )
+    remedy = "Pass one image as image[None]." if shape == fitted else "Reshape or resize it, or fit again."
+    raise InputError(
+        f"The input has shape {shape}, but {estimator} was fitted to (n, {', '.join(map(str, fitted))}). {remedy}"
+    )
+
+
+def check_training_size(X: object) -> None:
+    n_values = math.prod(getattr(X, "shape", ()))
+    if n_values > MAX_TRAINING_VALUES:
+        raise InputError(
+            f"The training set has {n_values:,} values, and the limit is {MAX_TRAINING_VALUES:,}, because "
+            "each can add an edge to the network. Use fewer or smaller samples."
+        )
