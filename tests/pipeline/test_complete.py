@@ -1,0 +1,167 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from spnrepro import ImageSPN
+from spnrepro.data.resize import WAYS
+from spnrepro.errors import InputError
+from spnrepro.evaluation.masks import SIDES, hidden_mask
+from spnrepro.evaluation.protocols import Scaling
+from spnrepro.pipeline import complete
+from tests.data.helpers import scene
+
+SHAPE = (4, 6)
+TRAIN = np.stack([scene(*SHAPE, seed) for seed in range(8)])
+PICTURE = scene(*SHAPE, seed=99)
+
+
+@pytest.fixture(scope="module")
+def models(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("models")
+    for protocol in ("strict", "hinted"):
+        scaling = Scaling.of(protocol, TRAIN)
+        model = ImageSPN(sums_per_region=2, block_size=2, random_state=0, backend="numpy")
+        model.fit(scaling.standardise(TRAIN))
+        model.save(folder / f"{protocol}.npz", metadata={"scaling": vars(scaling), "resize": "crop"})
+    model.save(folder / "bare.npz")
+    return folder
+
+
+@pytest.fixture
+def run(models, tmp_path, monkeypatch):
+    """Run the command in a folder that holds a.png."""
+    monkeypatch.chdir(tmp_path)
+    save("a.png", PICTURE)
+
+    def run(words, model="strict"):
+        return complete.main([str(models / f"{model}.npz"), *words.split(), "--backend", "numpy"])
+
+    return run
+
+
+def save(name, image):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(image).save(name)
+
+
+def read(name):
+    with Image.open(name) as image:
+        return np.asarray(image)
+
+
+def names_in(folder):
+    return sorted(path.relative_to(folder).as_posix() for path in Path(folder).rglob("*.*"))
+
+
+@pytest.mark.parametrize("side", SIDES)
+def test_a_strict_model_gives_what_the_evaluation_scores(run, models, side):
+    model = ImageSPN.load(models / "strict.npz").set_params(backend="numpy")
+    expected = Scaling.of("strict", TRAIN).complete(model, PICTURE[None], hidden_mask(side, *SHAPE))[0]
+    assert run(f"a.png --side {side}") == 0
+    assert np.array_equal(read("outputs/completed/a_completed.png"), np.rint(expected).clip(0, 255))
+
+
+@pytest.mark.parametrize("model", ["strict", "hinted"])
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("option", ["--side left", "--mask mask.png"])
+@pytest.mark.parametrize("shape", [SHAPE, (50, 62)])
+def test_what_is_hidden_has_no_effect(run, model, way, option, shape):
+    hidden = hidden_mask("left", *shape)
+    save("mask.png", hidden)
+    for level in (0, 255):
+        save(f"in/{level}.png", np.where(hidden, np.uint8(level), scene(*shape)))
+    assert run(f"in {option} --resize {way} --output out", model) == 0
+    assert np.array_equal(read("out/0_completed.png"), read("out/255_completed.png"))
+
+
+@pytest.mark.parametrize("model", ["strict", "hinted"])
+@pytest.mark.parametrize("scale", [1, 20])
+@pytest.mark.parametrize("white", [1, 255])
+def test_a_mask_of_either_size_changes_only_its_white_pixels(run, model, scale, white):
+    hidden = np.zeros(SHAPE, bool)
+    hidden[1:3, 2:5] = True
+    save("black.png", np.zeros((80, 120), np.uint8))
+    save("mask.png", np.kron(hidden, np.full((scale, scale), white, np.uint8)))
+    assert run("black.png --mask mask.png --output done.png", model) == 0
+    assert np.array_equal(read("done.png") > 0, hidden)
+
+
+def test_a_hinted_model_counts_unknown_pixels_as_typical_ones():
+    class OneDeviationUp:
+        def complete(self, images):
+            return np.nan_to_num(images, nan=1.0)
+
+    images = np.array([[[40, 60, np.nan, np.nan]]])
+    typical = np.array([40, 60, 100 - 30, 100 + 30])
+    filled = complete.fill_holes(OneDeviationUp(), Scaling("hinted", 100, 30), images)
+    assert np.allclose(filled, [40, 60, *[typical.mean() + typical.std()] * 2])
+    flat = complete.fill_holes(OneDeviationUp(), Scaling("hinted", 7, 0), np.array([[[7, np.nan]]]))
+    assert flat.tolist() == [[[7, 7]]]
+
+
+def test_every_picture_gets_its_own_file_and_a_rerun_adds_none(run, monkeypatch):
+    monkeypatch.setattr(complete, "PICTURES_PER_BATCH", 2)
+    for seed, name in enumerate(["in/a.bmp", "in/A.png", "in/deep/é b.tif"]):
+        save(name, scene(*SHAPE, seed))
+    for _ in range(2):
+        assert run("--side top in --output in/out a.png") == 0
+        assert names_in("in/out") == [
+            *("A_completed_2.png", "a_completed.png", "a_completed_3.png", "deep/é b_completed.png")
+        ]
+    assert np.array_equal(read("in/out/a_completed_3.png")[2:], PICTURE[2:])
+
+
+def test_an_unusable_picture_is_named_and_the_others_are_completed(run, capsys):
+    Path("broken.png").write_text("no picture")
+    save("large.png", scene(9, 9))
+    save("small.png", scene(5, 5))
+    save("mask.png", hidden_mask("left", 9, 9))
+    assert run("broken.png small.png large.png --mask mask.png --output out") == 1
+    assert names_in("out") == ["large_completed.png"]
+    errors = capsys.readouterr().err
+    assert "Cannot read broken.png" in errors
+    assert "small.png: the mask is 9 × 9 pixels" in errors
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "a.png --side left --output a.png",
+        "a.png --side left --output link/a.png",
+        "a.png a_completed.png --side left --output .",
+        "a.png --mask a_completed.png --output .",
+    ],
+)
+def test_inputs_are_never_overwritten(run, words):
+    save("a_completed.png", PICTURE)
+    Path("link").symlink_to(".")
+    with pytest.raises(InputError, match="would overwrite the input"):
+        run(words)
+    assert np.array_equal(read("a.png"), PICTURE)
+    assert np.array_equal(read("a_completed.png"), PICTURE)
+
+
+@pytest.mark.parametrize(
+    ("words", "model", "message"),
+    [
+        ("a.png --side lfet", "strict", "Did you mean 'left'"),
+        ("a.png --side left --resize corp", "strict", "Did you mean 'crop'"),
+        ("b.png --side left", "strict", "no picture or folder b.png"),
+        ("empty --side left", "strict", "no pictures to complete"),
+        ("a.png black.png --side left --output one.png", "strict", "Name a folder"),
+        ("a.png --side left --output one.jpg", "strict", "PNG"),
+        ("a.png --side left --output a.png/out", "strict", "Cannot write"),
+        ("a.png --mask black.png", "strict", "needs both white"),
+        ("a.png --mask none.png", "strict", r"none\.png"),
+        ("a.png --side left", "missing", r"missing\.npz"),
+        ("a.png --side left", "bare", "save_models=true"),
+    ],
+)
+def test_bad_input_gets_a_message_and_writes_nothing(run, words, model, message):
+    Path("empty").mkdir()
+    save("black.png", np.zeros(SHAPE, np.uint8))
+    with pytest.raises(InputError, match=message):
+        run(words, model)
+    assert names_in(".") == ["a.png", "black.png"]
