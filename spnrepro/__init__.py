@@ -8,11 +8,14 @@ _HOMES = {
     "Boolean": ".circuit.nodes",
     "Categorical": ".circuit.nodes",
     "Gaussian": ".circuit.nodes",
+    "GradientDescent": ".learning.gradient_descent",
     "ImageSPN": ".estimator",
     "InputError": ".errors",
     "Product": ".circuit.nodes",
     "SPN": ".circuit.network",
+    "SoftEM": ".learning.soft_em",
     "Sum": ".circuit.nodes",
+    "TabularSPN": ".tabular",
     "load_model": ".loading",
 }
 

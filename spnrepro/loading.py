@@ -11,6 +11,7 @@ from .errors import InputError
 MODEL_KINDS = {
     "ImageSPN": ".estimator",
     "SPN": ".circuit.network",
+    "TabularSPN": ".tabular",
 }
 
 

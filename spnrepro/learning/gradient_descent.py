@@ -1,0 +1,72 @@
+"""Gradient descent on the negative log-likelihood, by backpropagation through the network (Section 4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..backends.layout import Floats
+from ..circuit.inputs import check_choice, check_number
+from .weight_learner import SMALLEST_STEP, Sums, UpdateWeights, WeightLearner
+
+OBJECTIVES = ("renormalised", "ratio")
+
+# A weight near zero that alone explains a row has a gradient near 1 / weight, which would swamp its sum.
+LARGEST_MOVE = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class GradientDescent(WeightLearner):
+    """Plain gradient steps on the weights themselves, which are kept from going below zero.
+
+    Parameters
+    ----------
+    step : multiplies the gradient of a batch's mean log-likelihood.
+    objective : "renormalised" keeps S(*) = 1 by rescaling each sum after each step; "ratio" lets S(*) vary
+        and climbs S(x) / S(*).
+    l1 : the L1 prior's penalty on each weight, in log-likelihood per row.
+
+    The other parameters are those of `WeightLearner`.
+    """
+
+    step: float = 0.1
+    objective: str = "renormalised"
+    l1: float = 0.0
+
+    def check_parameters(self) -> None:
+        super().check_parameters()
+        check_number("step", self.step, least=SMALLEST_STEP)
+        check_number("l1", self.l1, least=0)
+        check_choice("objective", self.objective, OBJECTIVES)
+
+    def updater(self, sums: Sums, n_rows: int) -> UpdateWeights:
+        gradient_of = ratio_gradient if self.objective == "ratio" else renormalised_gradient
+
+        def update(batch: Floats) -> float:
+            log_likelihood, gradient = gradient_of(sums, batch)
+            moved = sums.weights + np.clip(self.step * gradient, -LARGEST_MOVE, LARGEST_MOVE)
+            # The L1 norm of normalised weights is constant, so the prior must act before they are rescaled.
+            moved = np.maximum(moved - self.step * self.l1, 0)
+            if self.objective == "ratio":
+                sums.weights = np.where(sums.total(moved) > 0, moved, sums.weights)
+            else:
+                sums.weights = sums.proportions(moved)
+            return log_likelihood
+
+        return update
+
+
+def renormalised_gradient(sums: Sums, rows: Floats) -> tuple[float, Floats]:
+    """The mean of log S(x), and its gradient when each sum's weights are divided by their total.
+
+    An edge's expected count is w · dlog S(x)/dw. Dividing by the total takes the sum's own flow off each
+    derivative; without that, the steps would not come to rest at the maximum.
+    """
+    log_likelihood, counts = sums.expected_counts(rows)
+    return log_likelihood, counts / sums.evaluated_weights() - sums.total(counts)
+
+
+def ratio_gradient(sums: Sums, rows: Floats) -> tuple[float, Floats]:
+    """The mean of log S(x) - log S(*), and its gradient."""
+    log_value, counts = sums.expected_counts(rows)
+    log_partition, prior_counts = sums.prior_counts()
+    return log_value - log_partition, (counts - prior_counts) / sums.evaluated_weights()
