@@ -1,0 +1,14 @@
+# @package claims.upward_pass
+number: 4
+title: Sums up, maxes down
+statement: Sums on the way up and maxes on the way down beat maxes both ways.
+experiment: >-
+  Hard EM learns with each kind of upward pass, and both networks complete by the posterior mean. To beat is
+  to have a completion error at least 1% lower.
+limits: The prior and the number of sums are the paper's for both, and were not tuned for maxes.
+arms:
+  sums: {label: sums up}
+  maxes: {label: maxes up, settings: {upward: max}}
+rule:
+  - {measure: mse, of: sums, over: maxes, at_most: 0.99}
+show: [mse, test_log_likelihood, edges]

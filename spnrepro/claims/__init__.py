@@ -1,0 +1,1 @@
+"""What the paper asserts in words alone: each claim's experiment, and the rule that gives its verdict."""

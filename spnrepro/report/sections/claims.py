@@ -1,0 +1,149 @@
+"""The verdicts on what the paper asserts in words: a table of them all, then a section for each."""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from spnrepro.claims.measures import MEASURES
+from spnrepro.claims.rules import CONFIDENCE, DOES_NOT_HOLD, FEWEST_SEEDS, HOLDS, INCONCLUSIVE
+from spnrepro.report.document import Cell, Finding, Part, Plot, Section, Table, Text, status_of
+from spnrepro.report.results import Results
+from spnrepro.report.sections.claim_plots import Claim, draw_measures, draw_updates, means_by_seed
+from spnrepro.report.wording import MISSING, counted, listed, number
+
+HOW_JUDGED = (
+    "Each claim has a rule, fixed in its config file before the run. A condition of the rule holds if the "
+    f"whole {2 * CONFIDENCE - 1:.0%} interval of its figure over the seeds lies in the range that the claim "
+    "requires, and does not hold if the whole interval lies outside. Otherwise, or with fewer than "
+    f"{FEWEST_SEEDS} seeds, it is inconclusive. A claim holds if all its conditions do. The intervals cover the "
+    "luck of the seeds, not the choice of images."
+)
+SIZES_STATED = ("sums_per_region", "hidden_sizes", "pretrain_updates", "joint_updates", "finetune_updates")
+
+
+def sections(results: Results) -> list[Section]:
+    if not results.claims:
+        return []
+    rows = [[str(claim["number"]), claim["statement"], claim["verdict"]] for claim in results.claims]
+    verdicts = Table(
+        "claims_verdicts", "The claims and their verdicts.", ["", "Claim", "Verdict"], rows, (), 3
+    )
+    overview = Section(
+        "claims", "What the paper says in words", [Text(HOW_JUDGED), verdicts], [_finding(results.claims)]
+    )
+    return [overview, *map(_section, results.claims)]
+
+
+def _finding(claims: list[Claim]) -> Finding:
+    tally = Counter(claim["verdict"] for claim in claims)
+    evidence = (
+        f"Of {counted(len(claims), 'claim')} tested: {tally[HOLDS]} held, {tally[DOES_NOT_HOLD]} did not, "
+        f"{tally[INCONCLUSIVE]} inconclusive."
+    )
+    if refuted := [claim["title"] for claim in claims if claim["verdict"] == DOES_NOT_HOLD]:
+        evidence += f" Not borne out: {'; '.join(refuted)}."
+    if tally[INCONCLUSIVE] == len(claims):
+        return Finding("note", "No claim was settled", evidence)
+    status = status_of([claim["verdict"] == HOLDS for claim in claims])
+    return Finding(status, "Do the claims that the paper makes in words hold?", evidence)
+
+
+def _section(claim: Claim) -> Section:
+    name = f"claims_{claim['name']}"
+    parts: list[Part] = [
+        Text(f"{claim['statement']} Verdict: {claim['verdict']}."),
+        Text(claim["experiment"]),
+        _rule_table(claim, f"{name}_rule"),
+    ]
+    if claim["rows"]:
+        parts += [_measures_table(claim, f"{name}_measures"), _plot(claim, f"{name}_plot")]
+    if claim["tuning"]:
+        parts.append(_tuning_table(claim, f"{name}_tuning"))
+    parts.append(Text(f"Limits. {claim['limits']}"))
+    return Section(name, f"Claim {claim['number']}: {claim['title']}", parts)
+
+
+def _rule_table(claim: Claim, name: str) -> Table:
+    rows = []
+    for condition in claim["rule"]:
+        figure = f"{MEASURES[condition['measure']].label}: {_label(claim, condition['of'])}"
+        for key, sign in (("over", "÷"), ("minus", "−")):
+            figure += f" {sign} {_label(claim, condition[key])}" if condition[key] else ""
+        estimate, (low, high) = condition["estimate"], condition["interval"] or (0, 0)
+        interval = f"{_figure(low)} to {_figure(high)}" if low != high else ""
+        measured = MISSING if estimate is None else Cell(_figure(estimate), interval)
+        rows.append([figure, _required(condition), measured, condition["verdict"]])
+    return Table(
+        name, "The rule, condition by condition.", ["Figure", "Required", "Measured", "Verdict"], rows
+    )
+
+
+def _figure(value: float) -> str:
+    """Ratios near one get a third decimal, since the rules draw lines at 1% and 2%."""
+    return f"{value:.3f}" if 0.5 < value < 2 else number(value)
+
+
+def _required(condition: dict[str, Any]) -> str:
+    least, most = condition["at_least"], condition["at_most"]
+    if least is None or most is None:
+        return f"at most {most:g}" if least is None else f"at least {least:g}"
+    return f"{least:g}" if least == most else f"{least:g} to {most:g}"
+
+
+def _measures_table(claim: Claim, name: str) -> Table:
+    means = {measure: means_by_seed(claim, measure) for measure in claim["show"]}
+    rows = []
+    for key, arm in claim["arms"].items():
+        cells = [arm["label"]]
+        for measure, of_arms in means.items():
+            values, style = of_arms[key], MEASURES[measure].format
+            spread = format(values.std(ddof=1), style) if len(set(values)) > 1 else ""
+            cells.append(Cell(format(values.mean(), style), spread=spread) if len(values) else MISSING)
+        rows.append(cells)
+    caption = (
+        f"Means over {listed(claim['categories'])}, ± the standard deviation over "
+        f"{counted(len(claim['seeds']), 'seed')}; {claim['protocol']} protocol."
+    )
+    header = ["", *(MEASURES[measure].label for measure in claim["show"])]
+    return Table(name, caption, header, rows, list(_sizes(claim)))
+
+
+def _sizes(claim: Claim) -> Iterator[str]:
+    """What was compared: the images and the models' sizes, said once for the arms that share them."""
+    arms_of: dict[str, list[str]] = {}
+    for key, (_, height, width) in {row["arm"]: row["shape"] for row in claim["rows"]}.items():
+        config = claim["arms"][key]["config"]
+        sizes = [f"{name}={config[name]}" for name in SIZES_STATED if name in config]
+        arms_of.setdefault(", ".join([f"{height}×{width} images", *sizes]), []).append(_label(claim, key))
+    for sizes_text, labels in arms_of.items():
+        yield f"{sizes_text}." if len(arms_of) == 1 else f"For {'; '.join(labels)}: {sizes_text}."
+
+
+def _plot(claim: Claim, name: str) -> Plot:
+    if claim["probe"] == "updates":
+        caption = "The median update that one image gives a sum, by layer. Each line is one seed."
+        return Plot(name, caption, partial(draw_updates, claim))
+    return Plot(name, "Each dot is one seed, and the bar is their mean.", partial(draw_measures, claim))
+
+
+def _tuning_table(claim: Claim, name: str) -> Table:
+    """A row for each choice of settings, and a column for each category."""
+    chosen = [(row["arm"], row["category"], row["choice"]) for row in claim["rows"]]
+    cells: dict[tuple[str, str], dict[str, Cell]] = {}
+    for row in claim["tuning"]:
+        choice = ", ".join(f"{key.rpartition('.')[2]}={value}" for key, value in row["choice"].items())
+        is_chosen = (row["arm"], row["category"], row["choice"]) in chosen
+        cells.setdefault((row["arm"], choice), {})[row["category"]] = Cell(
+            f"{row['mse']:.1f}", best=is_chosen
+        )
+    rows = [
+        [_label(claim, arm), choice, *(found.get(category, MISSING) for category in claim["categories"])]
+        for (arm, choice), found in cells.items()
+    ]
+    caption = "Completion error on held-out training images, with the settings chosen in bold."
+    return Table(name, caption, ["", "Settings", *claim["categories"]], rows, label_columns=2, folded=True)
+
+
+def _label(claim: Claim, arm: str) -> str:
+    return claim["arms"][arm]["label"]
