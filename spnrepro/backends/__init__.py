@@ -1,15 +1,33 @@
 """The kernels, behind one interface: `numpy` (the readable reference), `cpu` (Numba) and `cuda` (CuPy)."""
 
-from ..errors import unknown_name
+import logging
+from functools import cache
+
+from ..errors import InputError, unknown_name
+from .cuda.discovery import Obstacle, count_devices, open_backend
 from .interface import Backend
+
+__all__ = ["BACKEND_NAMES", "Backend", "count_devices", "get_backend"]
 
 BACKEND_NAMES = ("auto", "cpu", "cuda", "numpy")
 
+logger = logging.getLogger(__name__)
+
 
 def get_backend(name: str = "auto", n_jobs: int | None = None) -> Backend:
-    """The backend of that name. `n_jobs` limits the threads of `cpu`; None or -1 means every core."""
+    """The backend of that name; `auto` is `cuda` where a device works, and `cpu` elsewhere.
+
+    `n_jobs` limits the threads of `cpu`; None or -1 means every core.
+    """
     if name not in BACKEND_NAMES:
         raise unknown_name("backend", name, BACKEND_NAMES)
+    if name == "auto":
+        name = _choose_backend()
+    if name == "cuda":
+        found = open_backend()
+        if isinstance(found, Obstacle):
+            raise InputError(f"backend=cuda cannot run: {found.cause}. {found.remedy}. Or use backend=cpu.")
+        return found
     if name == "numpy":
         from .reference import NumpyBackend
 
@@ -17,3 +35,16 @@ def get_backend(name: str = "auto", n_jobs: int | None = None) -> Backend:
     from .cpu import CpuBackend
 
     return CpuBackend(n_jobs)
+
+
+@cache
+def _choose_backend() -> str:
+    found = open_backend()
+    if not isinstance(found, Obstacle):
+        logger.info("backend=auto chose cuda: a GPU is present and works.")
+        return "cuda"
+    if found.has_device:
+        logger.warning("backend=auto chose cpu: %s. %s.", found.cause, found.remedy)
+    else:
+        logger.info("backend=auto chose cpu: %s.", found.cause)
+    return "cpu"
