@@ -79,6 +79,7 @@ def fetch(sources: Sequence[Source], scratch: Path, data_dir: Path) -> Path:
 
     Every attempt starts at the source's own address, because the links that it redirects to expire.
     """
+    print(f"Fetching {sources[0].file_name} into {data_dir}", file=sys.stderr)
     failures = {}
     for pause in PAUSES_BEFORE_ROUNDS:
         time.sleep(pause)
@@ -88,7 +89,7 @@ def fetch(sources: Sequence[Source], scratch: Path, data_dir: Path) -> Path:
                 return scratch / source.file_name
             except DownloadError as failure:
                 failures[source] = failure
-                log.info(f"Could not download {source.file_name}: {failure}")
+                log.warning(f"Could not download {source.file_name}: {failure}.")
     options = "\nor\n".join(
         f"  {source.url} ({failure})\n  as {data_dir.absolute() / source.file_name}"
         for source, failure in failures.items()

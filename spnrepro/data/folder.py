@@ -87,7 +87,7 @@ class Folder(Dataset):
 
     def _folders(self) -> dict[str, Path]:
         if not self.path.is_dir():
-            raise InputError(f"There is no folder {self.path}. {self._path_advice()}")
+            raise self._no_such_folder()
         folders: dict[str, Path] = {}
         for folder in list_folder(self.path).folders:
             if folders.setdefault(display_name(folder), folder) != folder:
@@ -101,11 +101,15 @@ class Folder(Dataset):
             name += "_top"
         return name
 
-    def _path_advice(self) -> str:
+    def _no_such_folder(self) -> InputError:
         siblings = [path.name for path in self.path.parent.glob("*/") if not path.name.startswith(".")]
         if siblings and not self.path.exists():
-            return str(unknown_name("folder", self.path.name, siblings))
-        return "Set dataset.folder.path to the folder that holds the pictures."
+            return InputError(
+                f"{unknown_name('folder', self.path.name, siblings)} Looked in {self.path.parent}."
+            )
+        return InputError(
+            f"{self.path} is not a folder. Set dataset.folder.path to the folder that holds the pictures."
+        )
 
 
 def _shape(size: Any) -> Shape:

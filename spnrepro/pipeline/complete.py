@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 from rich.console import Console
 from rich.progress import Progress
 
@@ -23,10 +24,12 @@ from spnrepro.files import atomic_write
 
 PICTURES_PER_BATCH = 64
 ENDING = "_completed.png"
+SIGNATURE = "spnrepro complete"  # in each result's header: a name alone could be that of an original
+BYTES_TO_SIGNATURE = 100
 
 
 def main(argv: Sequence[str]) -> int:
-    """Returns 1 if some pictures were unusable, after completing the others. Raises InputError otherwise."""
+    """Returns the exit code: 1 if some pictures were unusable, after completing the others."""
     options = _parser().parse_intermixed_args(argv)
     targets = _plan(options.pictures, options.output)
     _protect([options.model, *targets, *filter(None, [options.mask])], targets)
@@ -40,7 +43,8 @@ def main(argv: Sequence[str]) -> int:
         _say("This is a hinted model, so each picture's mean and deviation have to be estimated.")
 
     paths, n_written = list(targets), 0
-    with Progress(console=Console(stderr=True), transient=True) as progress:
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Completing", total=len(paths))
         for start in range(0, len(paths), PICTURES_PER_BATCH):
             batch = {}
@@ -136,9 +140,10 @@ def _pictures_in(folder: Path, output: Path) -> dict[Path, Path]:
 
 def _is_result(path: Path, output: Path) -> bool:
     """Whether an earlier run wrote this file, into a folder that lies among the pictures."""
-    return path.stem.rstrip("_0123456789").endswith("_completed") and path.resolve().is_relative_to(
-        output.resolve()
-    )
+    if not (path.resolve().is_relative_to(output.resolve()) and path.is_file()):
+        return False
+    with path.open("rb") as stream:
+        return SIGNATURE.encode() in stream.read(BYTES_TO_SIGNATURE)
 
 
 def _protect(inputs: Sequence[Path], targets: dict[Path, Path]) -> None:
@@ -156,8 +161,10 @@ def _open_model(path: Path, backend: str) -> tuple[Any, Scaling, str]:
     """The model, how its training pictures were scaled, and how they were resized."""
     model = spnrepro.load_model(path)
     try:
-        scaling, way = Scaling(**model.metadata_["scaling"]), model.metadata_["resize"]
-    except (AttributeError, KeyError, TypeError) as error:
+        scaling, way = Scaling(**model.metadata_["scaling"]), str(model.metadata_["resize"])
+        if not (0 <= scaling.mean <= 255 and 0 <= scaling.deviation <= 255):
+            raise ValueError("not grey levels")
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"{path} does not say how its pictures were scaled. Use a model from a run with save_models=true."
         ) from error
@@ -195,9 +202,11 @@ def _with_holes(path: Path, mask: np.ndarray, shape: Shape, way: str) -> np.ndar
 
 
 def _write(image: np.ndarray, path: Path) -> None:
+    header = PngInfo()
+    header.add_text("Software", SIGNATURE)
     try:
         with atomic_write(path) as stream:
-            Image.fromarray(np.rint(image).clip(0, 255).astype(np.uint8)).save(stream, "PNG")
+            Image.fromarray(np.rint(image).clip(0, 255).astype(np.uint8)).save(stream, "PNG", pnginfo=header)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --output.") from error
 

@@ -26,6 +26,7 @@ def models(tmp_path_factory):
         model.fit(scaling.standardise(TRAIN))
         model.save(folder / f"{protocol}.npz", metadata={"scaling": vars(scaling), "resize": "crop"})
     model.save(folder / "bare.npz")
+    model.save(folder / "odd.npz", metadata={"scaling": {**vars(scaling), "mean": "7"}, "resize": "crop"})
     return folder
 
 
@@ -131,6 +132,7 @@ def test_an_unusable_picture_is_named_and_the_others_are_completed(run, capsys):
         "a.png --side left --output a.png",
         "a.png --side left --output link/a.png",
         "a.png a_completed.png --side left --output .",
+        ". --side left --output .",
         "a.png --mask a_completed.png --output .",
     ],
 )
@@ -157,6 +159,7 @@ def test_inputs_are_never_overwritten(run, words):
         ("a.png --mask none.png", "strict", r"none\.png"),
         ("a.png --side left", "missing", r"missing\.npz"),
         ("a.png --side left", "bare", "save_models=true"),
+        ("a.png --side left", "odd", "save_models=true"),
     ],
 )
 def test_bad_input_gets_a_message_and_writes_nothing(run, words, model, message):
