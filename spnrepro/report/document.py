@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Status = Literal["yes", "partly", "no", "note"]
 
@@ -15,6 +16,7 @@ class Cell:
     note: str = ""  # set in smaller type, under or beside the text
     best: bool = False
     muted: bool = False  # quoted or not comparable, so out of the ranking
+    spread: str = ""  # follows a ± sign
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,15 @@ class Table:
 
     @property
     def cells(self) -> list[list[Cell]]:
-        return [[Cell(cell) if isinstance(cell, str) else cell for cell in row] for row in self.rows]
+        """The rows as cells. Outer labels that repeat the row above are left blank."""
+        rows = [[Cell(cell) if isinstance(cell, str) else cell for cell in row] for row in self.rows]
+        shown = [list(row) for row in rows]
+        for index in range(1, len(rows)):
+            for column in range(self.label_columns - 1):
+                if rows[index][column] != rows[index - 1][column]:
+                    break
+                shown[index][column] = Cell("")
+        return shown
 
 
 @dataclass(frozen=True)
@@ -40,8 +50,9 @@ class Plot:
 
     name: str
     caption: str
-    draw: Callable[[], Figure]
+    draw: Callable[[], "Figure"]
     shows_data: bool = False  # pictures of a data set's images are never copied into the docs
+    folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,11 +65,12 @@ class Text:
 
 @dataclass(frozen=True)
 class Finding:
-    """One line of the verdict: a claim, whether the rows bear it out, and the numbers that say so."""
+    """One line of the verdict: a question, the answer that the rows give, and the numbers behind it."""
 
     status: Status
     claim: str
     evidence: str
+    gist: str = ""  # the few findings that open the page say themselves in one short sentence
 
 
 Part = Table | Plot | Text
@@ -70,3 +82,7 @@ class Section:
     title: str
     parts: Sequence[Part]
     findings: Sequence[Finding] = ()
+
+
+def status_of(outcomes: Sequence[bool]) -> Status:
+    return "yes" if all(outcomes) else "partly" if any(outcomes) else "no"

@@ -1,13 +1,72 @@
-"""Write a run's report."""
+"""Write a run's report: one self-contained page, and its tables and figures as files of their own."""
 
+import base64
+import io
 import os
+import re
 from pathlib import Path
 
-from spnrepro.files import write_text
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from PIL import Image
+
+from spnrepro.evaluation import published
+from spnrepro.files import atomic_write
+from spnrepro.report import latex, markdown
+from spnrepro.report.contents import Contents, contents
+from spnrepro.report.document import Plot, Table
 from spnrepro.report.results import Results
+from spnrepro.report.sections.provenance import measured
+from spnrepro.report.style import DPI, render_png
+
+PAGE = "report.html"
+CSS_PIXELS_PER_INCH = 108
+LISTED_FILE = re.compile(rb'<meta name="spnrepro-file" content="((?:tables|figures)/\w+\.\w+)">')
 
 
 def write_report(directory: str | os.PathLike[str]) -> list[Path]:
-    page = Path(directory, "report.html")
-    write_text(page, Results.read(directory).completion.to_html())
-    return [page]
+    """Make the report from the results stored in `directory`, and return its files, the page first."""
+    folder = Path(directory)
+    results = Results.read(folder)
+    report = contents(results)
+    files: dict[str, bytes] = {}
+    for part in report.parts:
+        if isinstance(part, Table):
+            files[f"tables/{part.name}.md"] = f"{markdown.table(part)}\n".encode()
+            files[f"tables/{part.name}.tex"] = f"{latex.table(part)}\n".encode()
+        elif isinstance(part, Plot):
+            files[f"figures/{part.name}.png"] = render_png(part)
+    files = {PAGE: _html(report, results, files).encode(), **files}
+
+    # An earlier report's figures would pass for this run's. Its page lists them, so nothing else is touched.
+    earlier = LISTED_FILE.findall((folder / PAGE).read_bytes()) if (folder / PAGE).is_file() else []
+    for name in {name.decode() for name in earlier} - set(files):
+        (folder / name).unlink(missing_ok=True)
+    for name, content in files.items():
+        with atomic_write(folder / name) as stream:
+            stream.write(content)
+    return [folder / name for name in files]
+
+
+def _html(report: Contents, results: Results, files: dict[str, bytes]) -> str:
+    def picture(plot: Plot) -> dict[str, object]:
+        png = files[f"figures/{plot.name}.png"]
+        width, height = (side * CSS_PIXELS_PER_INCH // DPI for side in Image.open(io.BytesIO(png)).size)
+        return {
+            "src": f"data:image/png;base64,{base64.b64encode(png).decode()}",
+            "width": width,
+            "height": height,
+        }
+
+    environment = Environment(
+        loader=PackageLoader("spnrepro.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.tests.update(
+        table=lambda part: isinstance(part, Table), plot=lambda part: isinstance(part, Plot)
+    )
+    return environment.get_template(PAGE).render(
+        report=report, paper=published.PAPER, measured=measured(results.run), files=files, picture=picture
+    )

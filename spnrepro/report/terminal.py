@@ -1,10 +1,115 @@
-"""The run's headline tables, for the terminal."""
+"""The run's main tables and its verdict, laid out for 80 columns."""
 
+from collections.abc import Iterator
+
+from rich import box
+from rich.cells import cell_len
 from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text as Styled
 
+from spnrepro.report.contents import contents
+from spnrepro.report.document import Cell, Table
 from spnrepro.report.results import Results
+from spnrepro.report.scores import Scores
+from spnrepro.report.sections import table_1
+from spnrepro.report.wording import MISSING, method_label, number
+
+SHOWN = (
+    "errors_hinted",
+    "errors_strict",
+    "validation_errors",
+    "table_2",
+    "classification_areas",
+    "claims_verdicts",
+)
+STATUS_STYLES = {"yes": "green", "partly": "yellow", "no": "red"}
+WIDEST_CELL = 24
+PLAIN = str.maketrans({"±": "+-", "−": "-", "–": "-", "×": "x", "†": "*", "“": '"', "”": '"'})
 
 
 def print_summary(results: Results, console: Console) -> None:
-    errors = results.completion.groupby(["dataset", "protocol", "side", "method"]).mse.mean()
-    console.print(errors.round().to_string(), markup=False)
+    report = contents(results)
+    tables = [part for part in report.parts if isinstance(part, Table) and part.name in SHOWN]
+    for table in [*_table_1(Scores(results)), *tables]:
+        console.print()
+        console.print(_styled(console, table.caption, "bold"))
+        for grid in _grids(table, console):
+            console.print(grid)
+        if notes := [note for note in table.notes if not note.startswith("±")]:
+            console.print(_styled(console, " ".join(notes), "dim"))
+
+    verdict = Grid.grid(padding=(0, 2))
+    for finding in report.findings:
+        is_note = finding.status == "note"
+        claim = _styled(console, finding.claim + (". " if is_note else " "), "bold")
+        verdict.add_row(
+            Styled("" if is_note else finding.status.capitalize(), STATUS_STYLES.get(finding.status, "")),
+            Styled.assemble(claim, _styled(console, finding.evidence)),
+        )
+    console.print()
+    console.print(_styled(console, report.scope))
+    console.print(verdict)
+
+
+def _table_1(scores: Scores) -> list[Table]:
+    """A narrower Table 1 than the page's, with each of our errors and the paper's on one line."""
+    cells = table_1.comparisons(scores)
+    if not cells:
+        return []
+    methods, layout = table_1.grid(cells)
+    rows = [
+        [
+            side,
+            label,
+            *(f"{number(cell.ours.mean)}/{cell.paper}{cell.mark}" if cell else MISSING for cell in row),
+        ]
+        for side, label, row in layout
+    ]
+    notes = ["The SPN is hinted and the rest are strict, as in the paper."]
+    if any(cell.mark for cell in cells):
+        notes.append(table_1.SWAP_NOTE)
+    header = ["Hidden", "Data", *map(method_label, methods)]
+    return [Table("table_1", "Table 1. Mean squared error, ours/the paper's.", header, rows, notes, 2)]
+
+
+def _grids(table: Table, console: Console) -> Iterator[Grid]:
+    """The table in as many slices of columns as the console's width demands, so that no number is cut."""
+    headings = [_styled(console, heading) for heading in table.header]
+    headings = [Styled("\n").join(heading.split(", ")) for heading in headings]
+    rows = [[_cell(console, cell) for cell in row] for row in table.cells]
+    widths = [
+        min(WIDEST_CELL, max(cell_len(line) for text in column for line in text.plain.split("\n")))
+        for column in zip(headings, *rows, strict=True)
+    ]
+    labels = list(range(table.label_columns))
+    slices = [list(labels)]
+    for column in range(table.label_columns, len(headings)):
+        needed = sum(widths[index] + 1 for index in slices[-1]) + widths[column]
+        if needed > console.width and slices[-1] != labels:
+            slices.append(list(labels))
+        slices[-1].append(column)
+    for columns in slices:
+        roomy = sum(widths[index] + 3 for index in columns) <= console.width
+        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, int(roomy)))
+        for index in columns:
+            justify = "left" if index in labels else "right"
+            grid.add_column(headings[index], justify=justify, max_width=WIDEST_CELL, overflow="fold")  # type: ignore[arg-type]
+        for row in rows:
+            grid.add_row(*(row[index] for index in columns))
+        yield grid
+
+
+def _cell(console: Console, cell: Cell) -> Styled:
+    text = _styled(console, cell.text, "bold" if cell.best else "dim" if cell.muted else "")
+    if cell.muted and cell.note:  # other notes can wait for the page, but not a warning
+        text.append("\n").append(_styled(console, cell.note, "dim"))
+    return text
+
+
+def _styled(console: Console, text: str, style: str = "") -> Styled:
+    """Text that the console shows as it is: no markup, no control codes, nothing that it cannot encode."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    if console.options.ascii_only:
+        text = text.translate(PLAIN).encode(console.encoding, "replace").decode(console.encoding)
+    return Styled(text, style)

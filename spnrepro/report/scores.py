@@ -1,0 +1,159 @@
+"""From one row per seed and category to the averages that tables show."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from statistics import fmean, stdev
+
+import numpy as np
+
+from spnrepro.evaluation import published
+from spnrepro.report import wording
+from spnrepro.report.document import Cell
+from spnrepro.report.results import Results
+
+MOST_CATEGORIES_LISTED = 5
+AS_PUBLISHED = "as published"  # stands where a protocol does: the SPN hinted, every other method strict
+
+
+@dataclass(frozen=True)
+class Group:
+    """The categories that one table row averages over."""
+
+    label: str
+    dataset: str
+    categories: tuple[str, ...]
+    paper_row: published.Row | None = None  # set only if the paper scores these very images
+
+
+@dataclass(frozen=True)
+class Estimate:
+    mean: float
+    spread: float | None  # standard deviation over seeds
+    n_seeds: int
+    shortfall: str  # such as "99 of 101" where the method lacks some of the group's categories
+
+    def cell(self, *, note: str = "", best: bool = False, muted: bool = False) -> Cell:
+        decimals = ".0f" if self.mean >= 100 else ".2g"
+        spread = format(self.spread, decimals) if self.spread else ""
+        note = f"only {self.shortfall}" if self.shortfall else note
+        return Cell(wording.number(self.mean), note, best, muted or bool(self.shortfall), spread)
+
+
+class Scores:
+    """The completion errors of one split, by group, method, protocol and side."""
+
+    def __init__(self, results: Results, split: str = "test") -> None:
+        rows = results.completion
+        self.rows = rows = rows[(rows.split == split) & np.isfinite(rows.mse)]
+        self.split = split
+        self.settings = results.run.get("config", {}).get("method") or {}
+        self.methods = wording.in_order(rows.method, [*wording.METHODS, *self.settings])
+        self.protocols = wording.in_order(rows.protocol, wording.PROTOCOLS)
+        self.sides = wording.in_order(rows.side, wording.SIDES)
+
+        self._errors: dict[tuple[str, ...], dict[str, dict[int, float]]] = {}
+        for row in rows.itertuples():
+            by_category = self._errors.setdefault((row.dataset, row.method, row.protocol, row.side), {})
+            by_category.setdefault(row.category, {})[row.seed] = row.mse
+
+        totals = results.run.get("categories_in_dataset", {})
+        self.summaries: list[Group] = []  # one for each data set
+        self.groups: list[Group] = []  # each summary, then a few of its categories
+        for dataset in wording.in_order(rows.dataset, wording.DATASETS):
+            categories = sorted(set(rows.category[rows.dataset == dataset]))
+            summary = self._summary(dataset, categories, totals.get(dataset))
+            self.summaries.append(summary)
+            self.groups += [summary, *self._featured(dataset, categories)]
+
+    def estimate(self, group: Group, method: str, protocol: str, side: str) -> Estimate | None:
+        """The unweighted mean over the group's categories, each of them a mean over its seeds."""
+        by_category = self._by_category(group, method, protocol, side)
+        found = [by_category[name] for name in group.categories if name in by_category]
+        if not found:
+            return None
+        shared_seeds = set.intersection(*(set(by_seed) for by_seed in found))
+        seed_means = [fmean(by_seed[seed] for by_seed in found) for seed in shared_seeds]
+        return Estimate(
+            mean=fmean(fmean(by_seed.values()) for by_seed in found),
+            spread=stdev(seed_means) if len(seed_means) > 1 else None,
+            n_seeds=len(seed_means),
+            shortfall=f"{len(found)} of {len(group.categories)}"
+            if len(found) < len(group.categories)
+            else "",
+        )
+
+    def ranking(self, group: Group, protocol: str, side: str) -> dict[str, float]:
+        """Errors from lowest to highest, of the methods that scored the whole group at full size."""
+        found = {method: self.estimate(group, method, protocol, side) for method in self.comparable_methods}
+        errors = {method: error.mean for method, error in found.items() if error and not error.shortfall}
+        return dict(sorted(errors.items(), key=lambda item: item[1]))
+
+    def cells(self, group: Group, protocol: str, side: str, methods: Sequence[str]) -> list[Cell]:
+        """One cell for each method, with the lowest comparable error marked."""
+        ranking = self.ranking(group, protocol, side)
+        lowest = min(ranking.values()) if len(ranking) > 1 else None
+        return [
+            estimate.cell(best=method in ranking and ranking[method] == lowest, muted=method not in ranking)
+            if (estimate := self.estimate(group, method, protocol, side))
+            else Cell(wording.MISSING, muted=True)
+            for method in methods
+        ]
+
+    def category_errors(self, group: Group, method: str, protocol: str, side: str) -> dict[str, float]:
+        by_category = self._by_category(group, method, protocol, side)
+        return {name: fmean(by_category[name].values()) for name in group.categories if name in by_category}
+
+    def cases(self, groups: Sequence[Group]) -> Iterator[tuple[Group, str, str]]:
+        """Each (group, protocol, side) that some method has scored."""
+        for group in groups:
+            for protocol in self.protocols:
+                for side in self.sides:
+                    if any(self.category_errors(group, method, protocol, side) for method in self.methods):
+                        yield group, protocol, side
+
+    @property
+    def comparable_methods(self) -> list[str]:
+        """Shrinking images smooths them, which lowers any method's error."""
+        shrunk = {"dbn_25"} | {name for name, settings in self.settings.items() if settings.get("image_size")}
+        return [method for method in self.methods if method not in shrunk]
+
+    def notes(self, rows: Sequence[Sequence[str | Cell]]) -> list[str]:
+        """What a reader needs to know about the marks in these table rows."""
+        cells = [cell for row in rows for cell in row if isinstance(cell, Cell)]
+        notes = []
+        if any(cell.spread for cell in cells):
+            notes.append("± is the standard deviation over seeds.")
+        if any(cell.note.startswith("only ") for cell in cells):
+            notes.append("“Only” marks a mean that lacks some categories, and is compared with nothing.")
+        return notes
+
+    def category(self, dataset: str, name: str) -> Group:
+        in_paper = self.split == "test" and (dataset, name) in published.TABLE_1["left"]
+        return Group(name, dataset, (name,), (dataset, name) if in_paper else None)
+
+    def _by_category(
+        self, group: Group, method: str, protocol: str, side: str
+    ) -> dict[str, dict[int, float]]:
+        if protocol == AS_PUBLISHED:
+            protocol = published.TABLE_1_PROTOCOLS.get(method, "strict")
+        return self._errors.get((group.dataset, method, protocol, side), {})
+
+    def _summary(self, dataset: str, categories: list[str], total: int | None) -> Group:
+        count, label = len(categories), wording.dataset_label(dataset)
+        total = published.N_CATEGORIES.get(dataset, total)  # a partial copy of Caltech is still not all of it
+        if count == 1 and (total != 1 or dataset == "folder") and categories != [dataset]:
+            return self.category(dataset, categories[0])
+        if count > 1:
+            label += (
+                " (ALL)" if count == total else f" ({count} of {total})" if total else f" (mean of {count})"
+            )
+        in_paper = self.split == "test" and count == published.N_CATEGORIES.get(dataset)
+        return Group(label, dataset, tuple(categories), (dataset, None) if in_paper else None)
+
+    def _featured(self, dataset: str, categories: list[str]) -> list[Group]:
+        if len(categories) == 1:
+            return []
+        in_paper = [name for source, name in published.TABLE_1["left"] if source == dataset and name]
+        few = len(categories) <= MOST_CATEGORIES_LISTED
+        names = wording.in_order(categories, in_paper)
+        return [self.category(dataset, name) for name in names if few or name in in_paper]

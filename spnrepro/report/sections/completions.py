@@ -1,0 +1,103 @@
+"""Figure 5: a grid of test images, as each method completed them."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PIL import Image
+
+from spnrepro.evaluation import published
+from spnrepro.report import wording
+from spnrepro.report.document import Plot, Section, Text
+from spnrepro.report.results import Example, Results
+from spnrepro.report.style import DPI, GREY, new_figure, shortened
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_COLUMNS = 10
+TILE, GAP, HEADING = 128, 6, 44  # in pixels
+PIXELS_PER_LETTER = 17
+
+Source = tuple[str, str, str]  # data set, category, side
+
+
+def sections(results: Results) -> list[Section]:
+    usable = [example for example in results.examples if len(example.originals)]
+    plots: list[Plot] = []
+    for protocol in wording.in_order((example.protocol for example in usable), wording.PROTOCOLS):
+        examples = [example for example in usable if example.protocol == protocol]
+        name = f"completions_{protocol}" if plots else "completions"
+        caption = f"Figure 5. Completions, every method {protocol}."
+        plots.append(Plot(name, caption, partial(_draw, examples), shows_data=True, folded=bool(plots)))
+    text = (
+        "The images are fixed by their place in the scored set (the first of each fifth), whatever their "
+        "errors, and the models are those of the lowest seed. Hatching marks the hidden pixels."
+    )
+    return [Section("examples", "Completions", [Text(text), *plots])] if plots else []
+
+
+def _sources(examples: list[Example]) -> list[Source]:
+    """The paper's faces where they ran, else the first categories; a lone category shows two sides."""
+    names = sorted({(example.dataset, example.category) for example in examples})
+    if published.FACE in names:
+        names = [name for name in names if name == published.FACE or name[0] != published.FACE[0]]
+    sources = []
+    for name in names[:MOST_COLUMNS]:
+        sides = (example.side for example in examples if (example.dataset, example.category) == name)
+        sources += [(*name, side) for side in wording.in_order(sides, wording.SIDES)[: 1 if names[1:] else 2]]
+    return sources
+
+
+def _draw(examples: list[Example]) -> "Figure":
+    sources = _sources(examples)
+    by_source: dict[Source, dict[str, Example]] = {source: {} for source in sources}
+    for example in sorted(examples, key=lambda example: example.seed):
+        by_source.get((example.dataset, example.category, example.side), {}).setdefault(
+            example.method, example
+        )
+    methods = wording.in_order((method for found in by_source.values() for method in found), wording.METHODS)
+    labels = ["Original", "Given", *(shortened(wording.method_label(method)) for method in methods)]
+    blocks = [_block(found, methods, MOST_COLUMNS // len(sources)) for found in by_source.values()]
+
+    margin = PIXELS_PER_LETTER * (max(map(len, labels)) + 1)
+    width = margin + sum(block.shape[1] + 2 * GAP for block in blocks)
+    height = HEADING + len(blocks[0])
+    figure = new_figure(width / DPI, height / DPI)
+    figure.set_layout_engine("none")
+    for row, label in enumerate(labels):
+        middle = height - HEADING - row * (TILE + GAP) - TILE / 2
+        figure.text((margin - 3 * GAP) / width, middle / height, label, ha="right", va="center")
+    left = margin
+    for (_, category, side), block in zip(sources, blocks, strict=True):
+        figure.figimage(block, left, 0, cmap="gray", vmin=0, vmax=255)
+        heading = shortened(f"{wording.dataset_label(category)}, {side}", block.shape[1] // 14)
+        figure.text(left / width, 1 - (HEADING - 2 * GAP) / height, heading, color=GREY, fontsize=8)
+        left += block.shape[1] + 2 * GAP
+    return figure
+
+
+def _block(by_method: dict[str, Example], methods: list[str], most_images: int) -> np.ndarray:
+    """One category's columns: the originals, what the methods were given, and a row for each method."""
+    full_size = max(by_method.values(), key=lambda example: example.hidden.size)
+    originals = [_enlarged(image) for image in full_size.originals[:most_images]]
+    hidden = _enlarged(full_size.hidden.astype(np.uint8)) == 1
+    hatching = np.where(np.indices(hidden.shape).sum(axis=0) % 10 < 2, 185, 232)
+    rows = [originals, [np.where(hidden, hatching, image) for image in originals]]
+    for method in methods:
+        completed = by_method[method].completed[: len(originals)] if method in by_method else []
+        rows.append([_enlarged(image) for image in completed])
+
+    step = TILE + GAP
+    block = np.full((len(rows) * step, len(originals) * step), 255, np.uint8)
+    for row, images in enumerate(rows):
+        for column, image in enumerate(images):
+            top = row * step + (TILE - len(image)) // 2
+            block[top : top + image.shape[0], column * step : column * step + image.shape[1]] = image
+    return block
+
+
+def _enlarged(image: np.ndarray) -> np.ndarray:
+    """The image with its longer side one tile long, and its pixels left square and sharp."""
+    height, width = (max(1, side * TILE // max(image.shape)) for side in image.shape)
+    return np.asarray(Image.fromarray(image).resize((width, height), Image.Resampling.NEAREST))

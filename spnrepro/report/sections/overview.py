@@ -1,0 +1,129 @@
+"""The run at a glance: the two protocols, one plot and one small table."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from spnrepro.evaluation import published
+from spnrepro.report.document import Cell, Part, Plot, Section, Table, Text
+from spnrepro.report.scores import Group, Scores
+from spnrepro.report.style import COLOURS, INK, RULE, new_figure, shortened
+from spnrepro.report.wording import METHOD_MEANINGS, MISSING, method_label, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+TASK = (
+    "Part of each test image is hidden, and a method fills it in. Its error is the mean squared difference "
+    "over the hidden pixels, in grey levels from 0 to 255, so lower is better."
+)
+PROTOCOLS = (
+    "Under the hinted protocol an image is standardised by its own mean and deviation, hidden part included, "
+    "which tells a method something about what it cannot see. Under the strict protocol nothing depends on a "
+    "hidden pixel. The paper's Table 1 sets a hinted SPN beside strict baselines."
+)
+
+
+def sections(scores: Scores) -> list[Section]:
+    if not scores.methods:
+        return []
+    parts: list[Part] = [Text(f"{TASK} {PROTOCOLS}")]
+    panels = [
+        (group, side)
+        for group in scores.summaries
+        for side in scores.sides[:2]
+        if any(scores.ranking(group, protocol, side) for protocol in scores.protocols)
+    ]
+    if panels:
+        caption = "Each method's error, by data set and hidden part."
+        parts.append(Plot("headline_plot", caption, partial(_draw, scores, panels)))
+    if known := [method for method in scores.methods if method in METHOD_MEANINGS]:
+        parts.append(
+            Text("; ".join(f"{method_label(name)}: {METHOD_MEANINGS[name]}" for name in known) + ".")
+        )
+    return [Section("overview", "At a glance", [*parts, *_headline(scores)])]
+
+
+def _headline(scores: Scores) -> list[Table]:
+    """Methods by data set and protocol, over the paper's figures and the later records."""
+    sides = [side for side in published.SIDES if side in scores.sides]
+    columns = [
+        (group, row, protocol)
+        for group in scores.summaries
+        for protocol in scores.protocols
+        if (row := group.paper_row) and any(scores.ranking(group, protocol, side) for side in sides)
+    ]
+    if not columns:
+        return []
+
+    def joined(errors: list[float | None], *, best: bool = False, muted: bool = False) -> Cell:
+        texts = [MISSING if error is None else number(error) for error in errors]
+        return Cell(MISSING if set(texts) == {MISSING} else " / ".join(texts), best=best, muted=muted)
+
+    def ours(method: str, group: Group, protocol: str) -> Cell:
+        rankings = [scores.ranking(group, protocol, side) for side in sides]
+        best = all(len(ranking) > 1 and ranking.get(method) == min(ranking.values()) for ranking in rankings)
+        return joined([ranking.get(method) for ranking in rankings], best=best)
+
+    rows: list[list[str | Cell]] = [
+        [method_label(method), *(ours(method, group, protocol) for group, _, protocol in columns)]
+        for method in scores.comparable_methods
+    ]
+    paper: list[str | Cell] = [Cell("The paper's SPN (quoted)", muted=True)]
+    records: list[str | Cell] = [Cell("Best published since (quoted)", muted=True)]
+    for _, row, protocol in columns:
+        paper.append(joined([_paper_error(row, "spn", protocol, side) for side in sides], muted=True))
+        records.append(joined([published.record(row, protocol, side) for side in sides], muted=True))
+    return [
+        Table(
+            "headline",
+            f"Mean squared error, {' / '.join(sides)} half hidden. Bold is our lowest on every side shown.",
+            ["Method", *(f"{group.label}, {protocol}" for group, _, protocol in columns)],
+            [*rows, paper, records],
+        )
+    ]
+
+
+def _paper_error(row: published.Row | None, method: str, protocol: str, side: str) -> int | None:
+    matches = row and published.TABLE_1_PROTOCOLS.get(method) == protocol
+    return published.table_1_cell(row, side, method) if row and matches else None
+
+
+def _draw(scores: Scores, panels: list[tuple[Group, str]]) -> "Figure":
+    n_columns = min(len(panels), 2)
+    n_rows = -(-len(panels) // n_columns)
+    figure = new_figure(8, 0.4 + n_rows * (0.75 + 0.2 * len(scores.comparable_methods)))
+    legend = {}
+    for index, (group, side) in enumerate(panels):
+        axes = figure.add_subplot(n_rows, n_columns, index + 1)
+        _draw_panel(axes, scores, group, side)
+        handles, labels = axes.get_legend_handles_labels()
+        legend.update(zip(labels, handles, strict=True))
+    labels = sorted(legend)
+    figure.legend([legend[label] for label in labels], labels, loc="outside upper left", ncols=3)
+    figure.supxlabel("mean squared error (lower is better)", fontsize=9)
+    figure.get_layout_engine().set(hspace=0.08, wspace=0.06)  # type: ignore[union-attr, call-arg]
+    return figure
+
+
+def _draw_panel(axes: "Axes", scores: Scores, group: Group, side: str) -> None:
+    """A line for each method, from its error with the hint to its error without."""
+    rankings = {protocol: scores.ranking(group, protocol, side) for protocol in scores.protocols}
+    methods = list(dict.fromkeys(method for ranking in rankings.values() for method in ranking))
+    for place, method in enumerate(methods):
+        errors = {protocol: ranking[method] for protocol, ranking in rankings.items() if method in ranking}
+        axes.plot(list(errors.values()), [place] * len(errors), color=RULE, linewidth=3, zorder=1)
+        for protocol, error in errors.items():
+            colour, marker = (COLOURS[0], "o") if protocol == "hinted" else (COLOURS[1], "s")
+            axes.plot(error, place, marker, color=colour, markersize=5.5, label=protocol)
+        if method == "spn" and (quoted := _paper_error(group.paper_row, method, "hinted", side)):
+            axes.plot(quoted, place, "|", color=INK, markersize=11, label="the paper's SPN (quoted)")
+    axes.set_yticks(range(len(methods)), [shortened(method_label(method)) for method in methods], color=INK)
+    for label, method in zip(axes.get_yticklabels(), methods, strict=True):
+        label.set_fontweight("bold" if method in ("spn", "spn_plus") else "normal")
+    axes.set(title=f"{shortened(group.label)}, {side}", ylim=(len(methods) - 0.4, -0.6))
+    axes.set_xlim(0, 1.06 * axes.dataLim.x1 or 1)
+    axes.locator_params(axis="x", nbins=6)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    axes.grid(axis="x")

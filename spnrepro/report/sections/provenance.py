@@ -1,0 +1,121 @@
+"""About the run itself: what failed, what it cost, and how to repeat it."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from spnrepro.evaluation import published
+from spnrepro.report import wording
+from spnrepro.report.document import Finding, Part, Section, Table, Text
+from spnrepro.report.results import Results
+from spnrepro.report.wording import MISSING, counted, duration, method_label, number
+
+UNIT = ["dataset", "category", "method", "protocol", "seed"]
+CREDENTIALS = re.compile(r"(?<=://)[^/\s]*@")  # a tracking address may hold a password, and reports travel
+
+
+def failure_sections(results: Results) -> list[Section]:
+    failures = results.run.get("failures") or []
+    if not failures:
+        return []
+    columns = [*UNIT, "error"]
+    rows = [[str(failure.get(column, MISSING)) for column in columns] for failure in failures]
+    header = ["Data", "Category", "Method", "Protocol", "Seed", "Error"]
+    table = Table("failures", "Work that failed.", header, rows, label_columns=len(header))
+    methods = wording.listed(dict.fromkeys(method_label(str(failure.get("method"))) for failure in failures))
+    count = counted(len(failures), "unit")
+    evidence = f"{count} of work failed ({methods}). Means that lack a category are marked and never ranked."
+    finding = Finding(
+        "no", "Did all of the run finish?", evidence, f"This run is incomplete: {count} failed."
+    )
+    return [Section("failed", "Failures", [table], [finding])]
+
+
+def sections(results: Results) -> list[Section]:
+    found = []
+    if not results.completion.empty:
+        found.append(Section("time", "Time", [_times(results.completion), *_speed(results.completion)]))
+    facts = {key: value for key, value in results.run.items() if key not in ("config", "failures")}
+    if facts.get("seconds") is not None:
+        facts["took"] = duration(facts.pop("seconds"))
+    parts: list[Part] = [
+        Table(name, caption, ["Key", "Value"], rows, label_columns=2, folded=name == "config")
+        for name, caption, values in (
+            ("provenance", "The run, its software and its data.", facts),
+            ("config", "The full configuration.", results.run.get("config", {})),
+        )
+        if (rows := list(_flattened(values)))
+    ]
+    return [*found, Section("run", "Provenance", parts)] if parts else found
+
+
+def measured(run: Mapping[str, Any]) -> str:
+    """One sentence on how the figures were made, without the folders of the machine that made them."""
+    command = re.sub(
+        r"""\s+['"]?\+*(\w+_dir|tracking_uri)=(.*?)(?=\s+['"]?[-+~\w.]+=|$)""", "", run.get("command", "")
+    )
+    facts = [
+        f"by “{CREDENTIALS.sub('', command)}”" if command else "",
+        f"on {str(run['started'])[:10]}" if run.get("started") else "",
+        f"with the {run['backend']} backend" if run.get("backend") else "",
+        f"({run['machine']})" if run.get("machine") else "",
+    ]
+    return f"Measured {' '.join(filter(None, facts))}." if any(facts) else ""
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[list[str]]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            yield [f"{prefix}{key}", CREDENTIALS.sub("", text)]
+
+
+def _fits(rows: pd.DataFrame) -> pd.DataFrame:
+    """A fit that serves several sides repeats its time in each of their rows."""
+    return rows.drop_duplicates([*UNIT, "split", "fit_seconds"])
+
+
+def _times(completion: pd.DataFrame) -> Table:
+    rows = []
+    for dataset in wording.in_order(completion.dataset, wording.DATASETS):
+        of_dataset = completion[completion.dataset == dataset]
+        for method in wording.in_order(of_dataset.method, wording.METHODS):
+            scored = of_dataset[of_dataset.method == method]
+            fits, n_images = _fits(scored), scored.n_test.sum()
+            iterations = fits.iterations.dropna()
+            rows.append(
+                [
+                    *(wording.dataset_label(dataset), method_label(method), str(len(fits))),
+                    duration(fits.fit_seconds.sum()),
+                    duration(fits.fit_seconds.sum() / len(fits)),
+                    number(iterations.mean()) if len(iterations) else MISSING,
+                    duration(scored.complete_seconds.sum() / n_images) if n_images else MISSING,
+                ]
+            )
+    return Table(
+        "times",
+        "Time to learn and to complete.",
+        ["Data", "Method", "Fits", "All fits", "One fit", "Iterations", "Completing an image"],
+        rows,
+        [
+            "Times are by the clock, as each unit first ran, beside any other workers. The last three are means."
+        ],
+        label_columns=2,
+    )
+
+
+def _speed(completion: pd.DataFrame) -> list[Text]:
+    fits = _fits(completion.query("dataset == 'olivetti' and method == 'spn' and split == 'test'"))
+    if not (passes := (fits.n_train * fits.iterations).sum()):
+        return []
+    text = (
+        f"On Olivetti the SPN learned in {duration(fits.fit_seconds.sum() / passes)} per image and iteration. "
+        f"The quoted figure for the authors' Java program is {published.AUTHORS_PROGRAM_MS} ms on one core, from "
+        "a separate run."
+    )
+    return [Text(text, "speed")]

@@ -1,0 +1,211 @@
+"""Table 1 as the paper made it, each published cell beside ours."""
+
+from dataclasses import dataclass
+
+from spnrepro.evaluation import published
+from spnrepro.report.document import Cell, Finding, Part, Section, Table, Text, status_of
+from spnrepro.report.scores import AS_PUBLISHED, Estimate, Group, Scores
+from spnrepro.report.wording import MISSING, change, counted, listed, method_label, number, tally
+
+TOLERANCE = 0.05
+SWAP_NOTE = "† The paper prints these two figures in each other's column."
+
+
+@dataclass(frozen=True)
+class Comparison:
+    group: Group
+    row: published.Row
+    side: str
+    method: str
+    ours: Estimate
+    paper: int
+
+    @property
+    def place(self) -> str:
+        return f"{self.group.label} {self.side}"
+
+    @property
+    def excess(self) -> float:
+        return self.ours.mean / self.paper - 1
+
+    @property
+    def mark(self) -> str:
+        return "†" if (self.row, self.side, self.method) in published.SWAPPED_CELLS else ""
+
+    @property
+    def authors_program(self) -> int | None:
+        return published.AUTHORS_PROGRAM_ERRORS[self.side].get(self.row)
+
+    def reached_by(self, error: float) -> bool:
+        return error <= self.paper * (1 + TOLERANCE)
+
+
+def comparisons(scores: Scores) -> list[Comparison]:
+    """The published cells for which this run scored the same images under the same protocol."""
+    return [
+        Comparison(group, row, side, method, ours, paper)
+        for side in published.SIDES
+        for group in scores.groups
+        for method in published.TABLE_1_PROTOCOLS
+        if (row := group.paper_row)
+        and (paper := published.table_1_cell(row, side, method))
+        and (method == "dbn_25" or method in scores.comparable_methods)
+        and (ours := scores.estimate(group, method, AS_PUBLISHED, side))
+        and not ours.shortfall
+    ]
+
+
+def grid(cells: list[Comparison]) -> tuple[list[str], list[tuple[str, str, list[Comparison | None]]]]:
+    """The methods that have cells, and the table's rows as (side, label, one cell for each method)."""
+    methods = [name for name in published.TABLE_1_PROTOCOLS if any(cell.method == name for cell in cells)]
+    rows: dict[tuple[str, str], dict[str, Comparison]] = {}
+    for cell in cells:
+        rows.setdefault((cell.side, cell.group.label), {})[cell.method] = cell
+    return methods, [
+        (side, label, [row.get(name) for name in methods]) for (side, label), row in rows.items()
+    ]
+
+
+def sections(scores: Scores) -> list[Section]:
+    cells = comparisons(scores)
+    if not cells:
+        return []
+    spn = [cell for cell in cells if cell.method == "spn"]
+    shallow = [cell for cell in cells if cell.method in ("pca", "nn")]
+    parts: list[Part] = [
+        Text(
+            "The SPN is hinted and the baselines are strict, as in the paper. A published SPN cell counts as "
+            f"reached if our error is at most {TOLERANCE:.0%} above it. PCA and nearest neighbour involve no "
+            f"chance, so theirs must lie within {TOLERANCE:.0%} on either side."
+        ),
+        _table(scores, cells),
+        *_swapped_cells(shallow),
+        *_deep_baselines([cell for cell in cells if cell.method in ("dbm", "dbn_25")]),
+    ]
+    if spn:
+        parts += [_spn_table(scores, spn), _unreached(spn), *_small_categories(scores)]
+    findings = ([_spn_finding(spn)] if spn else []) + ([_shallow_finding(shallow)] if shallow else [])
+    return [Section("as_published", "Table 1, as published", parts, findings)]
+
+
+def _table(scores: Scores, cells: list[Comparison]) -> Table:
+    def beside(cell: Comparison | None) -> Cell:
+        if cell is None:
+            return Cell(MISSING, muted=True)
+        return cell.ours.cell(note=f"paper {cell.paper}{cell.mark}, {change(cell.ours.mean, cell.paper)}")
+
+    methods, layout = grid(cells)
+    rows: list[list[str | Cell]] = [[side, label, *map(beside, row)] for side, label, row in layout]
+    notes = scores.notes(rows)
+    if any(cell.mark for cell in cells):
+        notes.append(SWAP_NOTE)
+    if "dbn_25" in methods:
+        notes.append(
+            "DBN-25 is scored at 25×25, like the paper's DBN, and is not comparable with the others."
+        )
+    if any(cell.row == published.FACE for cell in cells):
+        notes.append("Faces_easy is the paper's “Face”.")
+    caption = "Table 1. Our mean squared error, with the paper's and how far ours lies above it."
+    return Table("table_1", caption, ["Hidden", "Data", *map(method_label, methods)], rows, notes, 2)
+
+
+def _spn_finding(cells: list[Comparison]) -> Finding:
+    reached = [cell.reached_by(cell.ours.mean) for cell in cells]
+    worst = max(cells, key=lambda cell: cell.excess)
+    evidence = f"Ours is at most {TOLERANCE:.0%} above the paper's in {tally(reached, 'cell')}."
+    if not all(reached):
+        evidence += f" The widest gap is {worst.place}: {number(worst.ours.mean)} against {worst.paper}."
+    gist = f"The SPN reaches the paper's error in {tally(reached, 'cell')}."
+    return Finding(status_of(reached), "Do the paper's SPN errors reproduce?", evidence, gist)
+
+
+def _shallow_finding(cells: list[Comparison]) -> Finding:
+    close = [abs(cell.excess) <= TOLERANCE for cell in cells]
+    names = listed(dict.fromkeys(method_label(cell.method) for cell in cells))
+    swap = ", once two swapped cells are put back" if any(cell.mark for cell in cells) else ""
+    widest = max(abs(cell.excess) for cell in cells)
+    evidence = f"Within {TOLERANCE:.0%} in {tally(close, 'cell')}{swap}. The widest gap is {widest:.1%}."
+    return Finding(status_of(close), f"Do the paper's {names} errors reproduce?", evidence)
+
+
+def _swapped_cells(cells: list[Comparison]) -> list[Text]:
+    pair = [cell for cell in cells if cell.mark]
+    if len(pair) < 2:
+        return []
+    printed = [published.table_1_cell(cell.row, cell.side, cell.method, as_printed=True) for cell in pair]
+    ours = listed(f"{number(cell.ours.mean)} for {method_label(cell.method)}" for cell in pair)
+    fits = all(abs(cell.excess) <= TOLERANCE for cell in pair)
+    outcome = "Each of ours matches the other's cell" if fits else "This run does not bear out the swap"
+    text = f"On {pair[0].place} we get {ours}, where the paper prints {listed(map(str, printed))}. {outcome}."
+    return [Text(text, "swapped_cells")]
+
+
+def _deep_baselines(cells: list[Comparison]) -> list[Text]:
+    if not cells:
+        return []
+    outcomes = listed(
+        f"our {method_label(method)} has the lower error in "
+        + tally([cell.excess < 0 for cell in cells if cell.method == method], "cell")
+        for method in dict.fromkeys(cell.method for cell in cells)
+    )
+    text = "The paper gives no settings for its deep baselines, so ours are not expected to match them"
+    return [Text(f"{text}. Against the published figures, {outcomes}.", "deep_baselines")]
+
+
+def _spn_table(scores: Scores, cells: list[Comparison]) -> Table:
+    def reached(cell: Comparison) -> str:
+        errors = {"ours": cell.ours.mean, "theirs": cell.authors_program}
+        who = [name for name, error in errors.items() if error is not None and cell.reached_by(error)]
+        return "both" if len(who) == 2 else who[0] if who else "neither" if errors["theirs"] else "not ours"
+
+    rows: list[list[str | Cell]] = [
+        [
+            cell.side,
+            cell.group.label,
+            Cell(str(cell.paper), muted=True),
+            Cell(str(theirs), change(theirs, cell.paper), muted=True)
+            if (theirs := cell.authors_program)
+            else Cell("not run", muted=True),
+            cell.ours.cell(note=change(cell.ours.mean, cell.paper)),
+            str(cell.ours.n_seeds),
+            reached(cell),
+        ]
+        for cell in cells
+    ]
+    return Table(
+        "spn_cells",
+        "The SPN's cells: the paper, the authors' program and ours.",
+        ["Hidden", "Data", "Paper (quoted)", "Their program (quoted)", "Ours", "Seeds", "Reached by"],
+        rows,
+        [*scores.notes(rows), f"Their program's errors are from {published.AUTHORS_PROGRAM_SOURCE}."],
+        label_columns=2,
+        folded=True,
+    )
+
+
+def _unreached(cells: list[Comparison]) -> Text:
+    missed = [cell for cell in cells if not cell.reached_by(cell.ours.mean)]
+    kinds: dict[str, list[str]] = {}
+    for cell in missed:
+        if cell.authors_program is None:
+            kind = "We do not reach {}, on which the authors' program was not run."
+        elif cell.reached_by(cell.authors_program):
+            kind = "The authors' program reaches {}, and we do not."
+        else:
+            kind = "Neither we nor the authors' program reach {}."
+        kinds.setdefault(kind, []).append(cell.place)
+    text = " ".join(kind.format(listed(places)) for kind, places in sorted(kinds.items()))
+    return Text(text or "We reach every published SPN cell that this run covers.", "unreached_cells")
+
+
+def _small_categories(scores: Scores) -> list[Text]:
+    batch_size = scores.settings.get("spn", {}).get("batch_size", published.BATCH_SIZE)
+    sizes = scores.rows.query("method == 'spn' and dataset == 'caltech101'").groupby("category").n_train.max()
+    small = int((sizes <= batch_size).sum())
+    if not small:
+        return []
+    text = (
+        f"In {small} of this run's {counted(len(sizes), 'Caltech category')} the training set fits in one batch "
+        f"of {batch_size}. There each iteration of hard EM starts from an empty model and carries nothing over."
+    )
+    return [Text(text, "small_categories")]

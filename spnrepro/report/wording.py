@@ -1,0 +1,80 @@
+"""How the report names things and writes numbers. A name that it does not know is shown as it is."""
+
+from collections.abc import Iterable, Sequence
+
+MISSING = "–"
+
+METHODS = {
+    "spn": "SPN",
+    "spn_plus": "SPN+",
+    "dbm": "DBM",
+    "dbn": "DBN",
+    "pca": "PCA",
+    "nn": "NN",
+    "mean": "Mean",
+    "ridge": "Ridge",
+    "dbn_25": "DBN-25",
+}
+METHOD_MEANINGS = {
+    "spn": "the paper's sum-product network",
+    "spn_plus": "a committee of SPNs (not in the paper)",
+    "dbm": "deep Boltzmann machine",
+    "dbn": "deep belief network",
+    "pca": "principal components",
+    "nn": "nearest neighbour",
+    "mean": "the mean training image (not in the paper)",
+    "ridge": "ridge regression (not in the paper)",
+    "dbn_25": "the DBN scored at 25×25, as the paper scores it",
+}
+DATASETS = {"caltech101": "Caltech", "olivetti": "Olivetti", "digits": "Digits", "folder": "Folder"}
+PROTOCOLS = ("hinted", "strict")
+SIDES = ("left", "bottom", "right", "top", "center")
+
+
+def method_label(method: str) -> str:
+    return METHODS.get(method, method)
+
+
+def dataset_label(dataset: str) -> str:
+    return DATASETS.get(dataset, dataset)
+
+
+def in_order(names: Iterable[str], known: Iterable[str]) -> list[str]:
+    """The distinct names: the known ones first, in their order, then the others as they came."""
+    rank = {name: place for place, name in enumerate(dict.fromkeys(known))}
+    return sorted(dict.fromkeys(names), key=lambda name: rank.get(name, len(rank)))
+
+
+def number(value: float) -> str:
+    """Whole numbers from 100 up, and three significant digits below."""
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def change(value: float, reference: float) -> str:
+    """How far `value` lies above `reference`, as a signed percentage."""
+    if reference == 0:
+        return MISSING
+    percent = f"{value / reference - 1:+.1%}".replace("-", "−")
+    return "0.0%" if percent[1:] == "0.0%" else percent
+
+
+def duration(seconds: float) -> str:
+    for unit, length, least in (("h", 3600, 7200), ("min", 60, 120), ("s", 1, 1)):
+        if seconds >= least:
+            return f"{number(seconds / length)} {unit}"
+    return f"{number(seconds * 1000)} ms"
+
+
+def listed(items: Iterable[str]) -> str:
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def counted(count: int, noun: str) -> str:
+    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
+    return f"{count} {noun if count == 1 else plural}"
+
+
+def tally(outcomes: Sequence[bool], noun: str) -> str:
+    """For example, '7 of 10 cells'."""
+    return f"{sum(outcomes)} of {counted(len(outcomes), noun)}"
