@@ -1,0 +1,37 @@
+defaults:
+  - _self_
+  - dataset: [olivetti]
+  - method: [spn]
+  - executor: local
+  - experiment: null
+  - override hydra/help: spnrepro
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+
+# What to run
+tasks: [completion] # any of completion, classification, claims
+stage: report # stop after download, prepare, architecture, train, evaluate or report
+categories: null # null: all
+protocols: [hinted, strict]
+sides: [left, bottom] # also right, top, center
+seeds: [0]
+split: test # validation: score on images cut from the training set
+per_dataset: {} # a data set's own categories, sides and seeds, used where the key above is null
+claims: {} # the settings of experiment=claims
+
+# How to run it
+backend: auto # cpu, cuda or numpy
+n_jobs: null # null: every core
+
+# Where things go
+data_dir: ${oc.env:SPNREPRO_DATA,null} # null: the user's cache folder
+cache_dir: outputs/cache
+output_dir: null # null: a new folder in outputs/
+save_models: false
+tracking_uri: sqlite:///outputs/mlflow.db # or a server's address; null: no MLflow
+tracking_experiment: spnrepro
+
+hydra:
+  output_subdir: null
+  job:
+    name: spnrepro

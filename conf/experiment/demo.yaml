@@ -1,0 +1,7 @@
+# @package _global_
+# Every stage on scikit-learn's digits: no download, under a minute.
+defaults:
+  - override /dataset: [digits]
+  - override /method: [mean, nn, pca, ridge, spn]
+
+output_dir: outputs/demo

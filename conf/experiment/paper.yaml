@@ -1,0 +1,19 @@
+# @package _global_
+# Section 5 of the paper. Methods run in the order listed, so the cheap ones come first.
+defaults:
+  - override /dataset: [olivetti, caltech101]
+  - override /method: [mean, nn, pca, ridge, spn, dbn_25, dbn, dbm]
+
+tasks: [completion, classification]
+seeds: null
+sides: null
+per_dataset:
+  olivetti:
+    seeds: [0, 1, 2]
+    sides: [left, bottom, right, top, center]
+  caltech101:
+    seeds: [0]
+    sides: [left, bottom]
+    classes: [Faces_easy, Motorbikes, car_side] # Table 2
+
+output_dir: outputs/paper

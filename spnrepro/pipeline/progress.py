@@ -1,0 +1,34 @@
+"""One progress bar on a terminal, and a line now and then in a log file."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+SECONDS_BETWEEN_LINES = 20
+
+
+@contextmanager
+def progress(console: Console, title: str, total: int) -> Iterator[Callable[[str], None]]:
+    """Yields the function to call with the name of each unit that ends."""
+    columns = (TextColumn(title), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    latest = TextColumn("{task.description}", markup=False, style="dim")
+    with Progress(*columns, latest, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("", total=total)
+        last_line = time.monotonic()
+
+        def advance(name: str) -> None:
+            nonlocal last_line
+            bar.update(task, advance=1, description=name)
+            if not console.is_terminal and time.monotonic() - last_line > SECONDS_BETWEEN_LINES:
+                last_line = time.monotonic()
+                console.print(f"{title}: {bar.tasks[0].completed:.0f} of {total}, last {name}")
+
+        yield advance
+
+
+def plain_console(*, stderr: bool = False, quiet: bool = False) -> Console:
+    """A console that prints names and paths as they are: no markup, no colouring, no line breaks."""
+    return Console(stderr=stderr, quiet=quiet, markup=False, emoji=False, highlight=False, soft_wrap=True)

@@ -1,0 +1,56 @@
+"""`spnrepro ui`: MLflow's own interface, on the configured store."""
+
+import argparse
+import os
+import socket
+import sys
+
+from spnrepro.errors import InputError
+from spnrepro.pipeline.composition import CommandLine, resolved
+from spnrepro.pipeline.store_address import (
+    MLFLOW_ENVIRONMENT,
+    artifact_folder,
+    database_file,
+    resolve_uri,
+    without_password,
+)
+from spnrepro.pipeline.values import whole_number
+
+HOST = "127.0.0.1"
+
+
+def main(argv: list[str]) -> int:
+    parser = argparse.ArgumentParser("spnrepro ui", description="Browse the runs in MLflow.")
+    parser.add_argument("--port", type=int, default=5000)
+    parser.add_argument("overrides", nargs="*", help="tracking_uri=..., if the runs were given one")
+    arguments = parser.parse_intermixed_args(argv)
+    port = whole_number("--port", arguments.port, 1, 65535)
+    command_line = CommandLine(arguments.overrides)
+    address = resolved(command_line.compose(command_line.overrides))["tracking_uri"]
+    if address is None:
+        raise InputError("tracking_uri is null, so there is no store to open.")
+    uri = resolve_uri(str(address))
+    if uri.startswith("http"):
+        print(f"That store is a server with its own interface. Open {without_password(uri)}")
+        return 0
+    database = database_file(uri)
+    if database and not database.exists():
+        raise InputError(
+            f"There is no store at {database}. Run an experiment first, or give tracking_uri=..."
+        )
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((HOST, port))
+        except OSError as error:
+            raise InputError(
+                f"Port {port} is not free ({error.strerror}). Choose another: --port N"
+            ) from error
+
+    command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", uri, "--workers", "1"]
+    command += ["--host", HOST, "--port", str(port)]
+    if database:
+        command += ["--artifacts-destination", str(artifact_folder(database))]
+    print(f"MLflow is starting at http://{HOST}:{port} (Ctrl-C stops it)", flush=True)
+    no_job_runners = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    os.execve(sys.executable, command, {**MLFLOW_ENVIRONMENT, **no_job_runners, **os.environ})
