@@ -19,6 +19,7 @@ from .backends.layout import Circuit, Floats
 from .circuit import inputs
 from .circuit.flat import normalize, prune
 from .circuit.graph import Variable, graph_of_mixture, variables_of
+from .circuit.means import posterior_means
 from .circuit.model_file import (
     ModelFile,
     portable_backend,
@@ -63,8 +64,7 @@ class CircuitEstimator(DensityMixin, BaseEstimator, ABC):
         inputs.check_choice("completion", self.completion, COMPLETIONS)
         inputs.check_choice("backend", self.backend, BACKEND_NAMES)
         inputs.check_random_state(self.random_state)
-        if self.n_jobs not in (None, -1):
-            inputs.check_count("n_jobs, unless it is -1 or None,", self.n_jobs)
+        inputs.check_n_jobs(self.n_jobs)
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Learn from `X`: (n, height, width) or (n, features), of roughly unit scale. NaN marks a gap."""
@@ -131,18 +131,19 @@ class CircuitEstimator(DensityMixin, BaseEstimator, ABC):
         samples = self._checked(X)
         inputs.check_choice("completion", self.completion, COMPLETIONS)
         rows = self._as_rows(samples)
-        hidden = np.isnan(rows)
-        if not hidden.any():
+        observed = ~np.isnan(rows)
+        if observed.all():
             return samples.copy()
-        filled = np.where(hidden, self._predict(rows, self._backend()), rows)
+        filled = np.require(self._predict(rows, self._backend()), np.float64, ["C_CONTIGUOUS", "WRITEABLE"])
+        np.copyto(filled, rows, where=observed)
         require_possible(~np.isnan(filled).any(axis=1))
         return filled.reshape(samples.shape)
 
     def _predict(self, rows: Floats, backend: Backend) -> Floats:
-        """A value for every variable, of which only the hidden ones are used. For a single circuit."""
+        """A new array like `rows`, of which only the hidden values are used. For a single circuit."""
         (circuit,) = self.circuits_
         if self.completion == "mean":
-            return backend.posterior_means(circuit, rows)
+            return posterior_means(circuit, rows, backend)
         return fill_from_parses(circuit, rows, backend, DESCENTS[self.completion])
 
     def sample(self, n_samples: int = 1, random_state: inputs.RandomState = None) -> Floats:

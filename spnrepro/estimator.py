@@ -60,7 +60,8 @@ class ImageSPN(CircuitEstimator):
     Attributes
     ----------
     network_ : the learned density, as an `SPN`.
-    learning_curve_ : the mean training log-likelihood after each iteration: the learner's, then the refiner's.
+    learning_curve_ : the mean training log-likelihood after each iteration of the learner and the refiner.
+        Hard EM's leaves out the Gaussians' constant factor, as the authors' program does.
     n_iter_ : the length of that curve.
     n_edges_ : the number of weighted edges.
     metadata_ : what `save` stored with a loaded model.

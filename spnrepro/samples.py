@@ -8,6 +8,7 @@ from sklearn.utils import check_array
 
 from .backends.layout import Floats
 from .circuit.inputs import kernel_ready, masked_as_nan
+from .circuit.means import largest_magnitude
 from .errors import InputError
 
 MAX_TRAINING_VALUES = 50_000_000  # each can add one edge to the network
@@ -31,7 +32,7 @@ def as_samples(X: ArrayLike, allow_empty: bool) -> Floats:
             f"Expected the shape (n, height, width) or (n, features), not {samples.shape}. "
             "Images must have one channel and at least one pixel."
         )
-    if (np.abs(samples) > MAX_MAGNITUDE).any():
+    if largest_magnitude(samples) > MAX_MAGNITUDE:
         raise InputError(
             f"The input contains infinity or a value beyond ±{MAX_MAGNITUDE:g}. "
             "Scale it to roughly unit variance, and mark missing values with NaN."
@@ -53,7 +54,8 @@ def check_sample_shape(shape: tuple[int, ...], fitted: tuple[int, ...], estimato
         )
     remedy = "Pass one image as image[None]." if shape == fitted else "Reshape or resize it, or fit again."
     raise InputError(
-        f"The input has shape {shape}, but {estimator} was fitted to (n, {', '.join(map(str, fitted))}). {remedy}"
+        f"The input has shape {shape}, but {estimator} was fitted to "
+        f"(n, {', '.join(map(str, fitted))}). {remedy}"
     )
 
 

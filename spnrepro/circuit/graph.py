@@ -103,7 +103,7 @@ def variables_of(circuits: Sequence[Circuit], names: Sequence[str]) -> tuple[Var
 
 
 def graph_of_circuit(circuit: Circuit, variables: tuple[Variable, ...]) -> Graph:
-    """A learned circuit in the paper's terms: each edge leads to a product, unless a factor is the constant."""
+    """A learned circuit in the paper's terms: an edge leads to a product, unless a factor is constant."""
     is_constant = np.append(circuit.leaves.variable == NO_VARIABLE, np.zeros(circuit.n_sums, bool))
     is_product = ~is_constant[circuit.left] & ~is_constant[circuit.right]
     products_before, n_children = kept_before(is_product), np.diff(circuit.edge_start)

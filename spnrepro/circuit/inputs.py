@@ -53,10 +53,15 @@ def check_random_state(random_state: Any) -> None:
         check_count("random_state", random_state, least=0, most=2**32 - 1)
 
 
+def check_n_jobs(n_jobs: Any) -> None:
+    if n_jobs not in (None, -1):
+        check_count("n_jobs, unless it is -1 or None,", n_jobs)
+
+
 def masked_as_nan(values: Any) -> Any:
     return values.astype(np.float64).filled(np.nan) if np.ma.isMaskedArray(values) else values
 
 
 def kernel_ready(values: np.ndarray) -> Floats:
-    """Contiguous float64. Read-only arrays are copied, since Numba would compile each kernel again for them."""
+    """Contiguous float64. Read-only arrays are copied: Numba would compile its kernels again for them."""
     return np.require(values, np.float64, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])

@@ -1,0 +1,28 @@
+"""Posterior means, in single precision where that is both safe and worth it."""
+
+import numpy as np
+
+from ..backends.interface import Backend
+from ..backends.layout import NO_VARIABLE, Circuit, Floats
+
+FEWEST_EDGES = 10_000  # below this, double precision costs next to nothing
+UNIT_SCALE = 8.0  # further out, log values grow too large for single precision to tell them apart
+
+
+def posterior_means(circuit: Circuit, rows: Floats, backend: Backend) -> Floats:
+    """The precision is chosen row by row, so that no row's result depends on the rest of its batch."""
+    variable, center, width = circuit.leaves
+    has_unit_scale = (np.abs(center) <= UNIT_SCALE) & (width == 1) | (variable == NO_VARIABLE)
+    if circuit.n_edges < FEWEST_EDGES or not has_unit_scale.all():
+        return backend.posterior_means(circuit, rows)
+    single = circuit._replace(log_weight=circuit.log_weight.astype(np.float32))
+    means = backend.posterior_means(single, rows)
+    is_far = largest_magnitude(rows, axis=1) > UNIT_SCALE
+    if is_far.any():
+        means[is_far] = backend.posterior_means(circuit, rows[is_far])
+    return means
+
+
+def largest_magnitude(values: Floats, axis: int | None = None) -> Floats:
+    """Ignores NaN, and makes no temporary copy."""
+    return np.maximum(np.fmax.reduce(values, axis, initial=0.0), -np.fmin.reduce(values, axis, initial=0.0))
