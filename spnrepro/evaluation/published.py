@@ -103,9 +103,9 @@ LATER_RESULTS = (
     ),
 )
 RESULTS_LEFT_OUT = (
-    "Lower Olivetti errors have been published, and are left out. DCSPN's were averaged over the whole image, "
-    "then corrected to 910 / 1006 on another split. Altinel et al. (2018) give 497, under a protocol that we "
-    "could not check."
+    "Lower Olivetti errors have been published, and are left out. DCSPN's were averaged over the whole "
+    "image, then corrected to 910 / 1006 on another split. Altinel et al. (2018) give 497, under a protocol "
+    "that we could not check."
 )
 
 

@@ -23,12 +23,12 @@ def csv_bytes(rows: pd.DataFrame) -> bytes:
 def read_csv(path: Path, columns: Mapping[str, str]) -> pd.DataFrame:
     """Read a file that has `columns` (name: dtype). Names such as NA or 007 stay the text they are."""
     names = [name for name, dtype in columns.items() if dtype == "str"]
+    floats = [name for name, dtype in columns.items() if dtype == "float64"]
     rows = pd.read_csv(
         path,
-        dtype=dict.fromkeys(names, str),
+        dtype=dict.fromkeys(names + floats, str),  # the parser's own floats can be off in the last digit
         keep_default_na=False,
         na_values={name: [""] for name in pd.read_csv(path, nrows=0) if name not in names},
-        float_precision="round_trip",
     )
     if missing := [name for name in columns if name not in rows]:
         raise ValueError(f"it has no column {missing[0]!r}")

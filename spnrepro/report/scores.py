@@ -60,7 +60,7 @@ class Scores:
         self.summaries: list[Group] = []  # one for each data set
         self.groups: list[Group] = []  # each summary, then a few of its categories
         for dataset in wording.in_order(rows.dataset, wording.DATASETS):
-            categories = sorted(set(rows.category[rows.dataset == dataset]))
+            categories = list(rows.category[rows.dataset == dataset].unique())
             summary = self._summary(dataset, categories, totals.get(dataset))
             self.summaries.append(summary)
             self.groups += [summary, *self._featured(dataset, categories)]

@@ -1,4 +1,4 @@
-"""The look of every plot. Matplotlib is imported late, so that a worker that only returns rows is spared it."""
+"""The look of every plot. Matplotlib is imported late, to spare the workers that only return rows."""
 
 import io
 import warnings

@@ -39,16 +39,15 @@ def print_summary(results: Results, console: Console) -> None:
         if notes := [note for note in table.notes if not note.startswith("±")]:
             console.print(_styled(console, " ".join(notes), "dim"))
 
-    verdict = Grid.grid(padding=(0, 2))
-    for finding in report.findings:
-        is_note = finding.status == "note"
-        claim = _styled(console, finding.claim + (". " if is_note else " "), "bold")
-        verdict.add_row(
-            Styled("" if is_note else finding.status.capitalize(), STATUS_STYLES.get(finding.status, "")),
-            Styled.assemble(claim, _styled(console, finding.evidence)),
-        )
     console.print()
     console.print(_styled(console, report.scope))
+    if report.gist:
+        console.print(_styled(console, report.gist, "bold"))
+    verdict = Grid.grid(padding=(0, 2))
+    for finding in report.findings:
+        if finding.status != "note":
+            answer = Styled(finding.status.capitalize(), STATUS_STYLES[finding.status])
+            verdict.add_row(answer, _styled(console, finding.claim))
     console.print(verdict)
 
 

@@ -7,8 +7,8 @@ from spnrepro.report.wording import MISSING, dataset_label, method_label, number
 
 COMMITTEE = "spn_plus"
 INTRODUCTION = (
-    "SPN+ averages the completions of several SPNs, so it is a committee and not one network. Like the paper's "
-    "SPN, it is learned from the training images alone and one fit serves every mask."
+    "SPN+ averages the completions of several SPNs, so it is a committee and not one network. Like the "
+    "paper's SPN, it is learned from the training images alone and one fit serves every mask."
 )
 
 Case = tuple[Group, str, str]
@@ -71,14 +71,21 @@ def _masks_table(scores: Scores, cases: list[Case]) -> list[Table]:
         if not errors.get("spn") or estimate is None:
             continue
         others = [method for method in errors if method not in ("spn", COMMITTEE)]
-        best_other: str | Cell = MISSING
-        if others and (other := scores.estimate(case[0], others[0], *case[1:])):
-            best_other = other.cell(note=method_label(others[0]), best=others[0] == next(iter(errors)))
+        best_other = [method_label(others[0]), *scores.cells(*case, others[:1])] if others else [MISSING] * 2
         below = f"{1 - errors[COMMITTEE] / errors['spn']:.1%}".replace("-", "−")
         rows.append(
-            [*case[1:], *scores.cells(*case, ["spn", COMMITTEE]), below, best_other, str(estimate.n_seeds)]
+            [*case[1:], *scores.cells(*case, ["spn", COMMITTEE]), below, *best_other, str(estimate.n_seeds)]
         )
-    header = ["Protocol", "Hidden", "SPN", "SPN+", "SPN+ below SPN", "Best other method", "Seeds"]
+    header = [
+        "Protocol",
+        "Hidden",
+        "SPN",
+        "SPN+",
+        "SPN+ below SPN",
+        "Best other method",
+        "Its error",
+        "Seeds",
+    ]
     notes = ["The center mask is the central square of half the height and width.", *scores.notes(rows)]
     return [Table("olivetti_masks", "Olivetti, mask by mask.", header, rows, notes, 2)] if rows else []
 
@@ -102,23 +109,22 @@ def _later_results_table() -> Table:
 
 def _findings(scores: Scores, cases: list[Case]) -> list[Finding]:
     errors = {case: scores.ranking(*case) for case in cases}
-    records = {case: record for case in cases if (record := _record(case))}
-    ridge = {case: errors[case]["ridge"] for case in cases if "ridge" in errors[case]}
-    findings = []
-    for targets, question, noun in (
-        (records, "Does SPN+, a committee of SPNs, beat the published records?", "published record"),
-        (ridge, "Does SPN+ beat ridge regression, given the same information?", "ridge error"),
-    ):
-        if not targets:
-            continue
-        ratios = {case: errors[case][COMMITTEE] / target for case, target in targets.items() if target}
+
+    def against(targets: dict[Case, float], question: str, gist: str = "") -> Finding:
+        ratios = {case: errors[case][COMMITTEE] / target for case, target in targets.items()}
         beaten = [ratio < 1 for ratio in ratios.values()]
-        hardest = max(ratios, key=ratios.__getitem__)
+        hardest = group, protocol, side = max(ratios, key=ratios.__getitem__)
         evidence = (
-            f"It beats {tally(beaten, noun)}. The {'narrowest lead' if all(beaten) else 'widest miss'} is "
-            f"{hardest[0].label} {hardest[2]}, {hardest[1]}: {number(errors[hardest][COMMITTEE])} against "
-            f"{number(targets[hardest])}."
+            f"Its error is lower in {tally(beaten, 'case')}. "
+            f"The {'narrowest lead' if all(beaten) else 'widest miss'} is {group.label} {side}, {protocol}: "
+            f"{number(errors[hardest][COMMITTEE])} against {number(targets[hardest])}."
         )
-        gist = f"A committee of SPNs beats {tally(beaten, noun)}." if targets is records else ""
-        findings.append(Finding(status_of(beaten), question, evidence, gist))
+        return Finding(status_of(beaten), question, evidence, gist.format(tally(beaten, "case")))
+
+    findings = []
+    if records := {case: float(record) for case in cases if (record := _record(case))}:
+        gist = "A committee of SPNs beats the best comparable published error in {}."
+        findings.append(against(records, "Does SPN+, a committee of SPNs, beat the published records?", gist))
+    if ridge := {case: errors[case]["ridge"] for case in cases if errors[case].get("ridge")}:
+        findings.append(against(ridge, "Does SPN+ beat ridge regression, given the same information?"))
     return findings

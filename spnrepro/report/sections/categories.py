@@ -31,8 +31,8 @@ def sections(scores: Scores) -> list[Section]:
             continue
         suffix = f"_{len(found) + 1}" if found else ""
         text = (
-            f"Each category of {group.label} is a win for the SPN or for its rival. The two-sided binomial sign "
-            f"test asks whether the wins could be chance; like the paper, we call p < {LEVEL} significant."
+            f"Each category of {group.label} is a win for the SPN or for its rival. A two-sided binomial "
+            f"sign test asks whether the wins could be chance. Like the paper, we require p < {LEVEL}."
         )
         parts: list[Part] = [Text(text), _table(pairs, f"sign_tests{suffix}")]
         for protocol, paired in pairs.items():
@@ -93,22 +93,17 @@ def _table(pairs: dict[str, Pairs], name: str) -> Table:
         "Sign tests: the categories that the SPN wins and loses against each method.",
         ["Protocol", "Hidden", *map(method_label, rivals)],
         rows,
-        [
-            "Bold is a significant lead for the SPN. Ties are left out, and p is not corrected for the many tests."
-        ],
+        ["Bold is a significant lead for the SPN. Ties are left out; p is not corrected for repeated tests."],
         label_columns=2,
     )
 
 
 def _findings(pairs: dict[str, Pairs]) -> list[Finding]:
-    outcomes = {
-        protocol: [
-            _wins(sign_test(*errors)) for (side, rival), errors in paired.items() if (side, rival) in asked
-        ]
-        for asked in [{(side, rival) for side in published.SIDES for rival in published.FIGURE_4_METHODS}]
-        for protocol, paired in pairs.items()
-    }
-    outcomes = {protocol: wins for protocol, wins in outcomes.items() if wins}
+    outcomes: dict[str, list[bool]] = {}
+    for protocol, paired in pairs.items():
+        for (side, rival), errors in paired.items():
+            if side in published.SIDES and rival in published.FIGURE_4_METHODS:
+                outcomes.setdefault(protocol, []).append(_wins(sign_test(*errors)))
     if not outcomes:
         return []
     counts = listed(f"{tally(wins, 'test')} {protocol}" for protocol, wins in outcomes.items())

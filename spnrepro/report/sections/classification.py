@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 SCORINGS = ("posterior", "likelihood")
 CURVES_PER_ROW, MOST_CURVE_PANELS = 3, 12
 METHOD = (
-    "One model is learned for each class, and the classes' images are pooled. Posterior scoring ranks an image "
-    "by its likelihood under the class's model against the other models'; likelihood scoring uses the class's "
-    "model alone. The area under the precision-recall curve is taken as average precision."
+    "One model is learned for each class, and the classes' images are pooled. Posterior scoring ranks an "
+    "image by its likelihood under the class's model, relative to the other models. Likelihood scoring uses "
+    "the class's model alone. The area under the precision-recall curve is taken as average precision."
 )
 CDBN_NOTE = (
     f"The CDBN row is quoted from {published.CDBN_SOURCE}, and was not run. There it is a mean over single "
@@ -61,7 +61,8 @@ def _table(areas: pd.DataFrame, classes: list[str], as_in_paper: bool) -> Table:
         mean, spread = areas.loc[method, scoring, name]
         note = ""
         if as_in_paper and method == "spn":
-            note = f"{round(mean - published.TABLE_2_SPN[name], 3) + 0:+.3f} on the paper".replace("-", "−")
+            quoted = published.TABLE_2_SPN[name]
+            note = f"paper {quoted}, {mean - quoted:+z.3f}".replace("-", "−")
         return Cell(f"{mean:.3f}", note, spread=f"{spread:.3f}" if pd.notna(spread) else "")
 
     rows: list[list[str | Cell]] = [
@@ -89,10 +90,9 @@ def _findings(areas: pd.DataFrame, classes: list[str], as_in_paper: bool) -> lis
         return [Finding("note", "Mean area under the precision-recall curve", " ".join(ranges))]
     ours = means["spn", "posterior"]
     reached = [round(ours[name], 2) >= published.TABLE_2_SPN[name] for name in classes]  # as the paper rounds
-    evidence = (
-        f"With posterior scoring the areas are {listed(f'{ours[name]:.2f}' for name in classes)}, against the "
-        f"paper's {listed(f'{published.TABLE_2_SPN[name]:.2f}' for name in classes)}."
-    )
+    our_areas = listed(f"{ours[name]:.2f}" for name in classes)
+    their_areas = listed(f"{published.TABLE_2_SPN[name]:.2f}" for name in classes)
+    evidence = f"With posterior scoring the areas are {our_areas}, against the paper's {their_areas}."
     if ("spn", "likelihood") in _entrants(areas.reset_index()):
         evidence += f" By likelihood alone the lowest is {means['spn', 'likelihood'].min():.2f}."
     return [Finding(status_of(reached), "Does Table 2's classification reproduce?", evidence)]

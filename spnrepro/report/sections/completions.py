@@ -39,9 +39,9 @@ def sections(results: Results) -> list[Section]:
 
 def _sources(examples: list[Example]) -> list[Source]:
     """The paper's faces where they ran, else the first categories; a lone category shows two sides."""
-    names = sorted({(example.dataset, example.category) for example in examples})
+    names = list(dict.fromkeys((example.dataset, example.category) for example in examples))
     if published.FACE in names:
-        names = [name for name in names if name == published.FACE or name[0] != published.FACE[0]]
+        names = [published.FACE, *(name for name in names if name[0] != published.FACE[0])]
     sources = []
     for name in names[:MOST_COLUMNS]:
         sides = (example.side for example in examples if (example.dataset, example.category) == name)
@@ -69,9 +69,9 @@ def _draw(examples: list[Example]) -> "Figure":
         middle = height - HEADING - row * (TILE + GAP) - TILE / 2
         figure.text((margin - 3 * GAP) / width, middle / height, label, ha="right", va="center")
     left = margin
-    for (_, category, side), block in zip(sources, blocks, strict=True):
+    for (_, category, _), block in zip(sources, blocks, strict=True):
         figure.figimage(block, left, 0, cmap="gray", vmin=0, vmax=255)
-        heading = shortened(f"{wording.dataset_label(category)}, {side}", block.shape[1] // 14)
+        heading = shortened(wording.dataset_label(category), block.shape[1] // 14)
         figure.text(left / width, 1 - (HEADING - 2 * GAP) / height, heading, color=GREY, fontsize=8)
         left += block.shape[1] + 2 * GAP
     return figure

@@ -119,10 +119,10 @@ def _ranking_table(scores: Scores) -> list[Table]:
 
 
 def _contests(scores: Scores, protocol: str) -> list[dict[str, float]]:
-    """For each row of Table 1, the ranking of the SPN and those of the paper's baselines that ran."""
+    """For each row of Table 1, the errors of the SPN and of those of the paper's baselines that ran."""
+    entrants = ("spn", *PAPER_RIVALS)
     rankings = [
         {name: error for name, error in scores.ranking(group, protocol, side).items() if name in entrants}
-        for entrants in [("spn", *PAPER_RIVALS)]
         for group in scores.groups
         for side in published.SIDES
         if group.paper_row
@@ -139,7 +139,8 @@ def _paper_ranking(scores: Scores) -> list[Finding]:
     if contests := _contests(scores, AS_PUBLISHED):
         leads = _spn_leads(contests)
         evidence = (
-            f"Hinted, against strict {_rivals(contests)}, it has the lowest error in {tally(leads, 'row')}."
+            "There the SPN alone is “hinted”: it gets each whole image's brightness and contrast. Against "
+            f"“strict” {_rivals(contests)}, which do not, it leads in {tally(leads, 'row')} of Table 1."
         )
         findings.append(Finding(status_of(leads), "Does the SPN lead, compared as in the paper?", evidence))
     by_protocol = {protocol: found for protocol in scores.protocols if (found := _contests(scores, protocol))}
@@ -151,8 +152,8 @@ def _paper_ranking(scores: Scores) -> list[Finding]:
         )
         evidence = f"Against {_rivals(contests)} it leads in {counts}."
         gist = (
-            f"Given the same information as {_rivals(contests)}, the SPN has the lowest error in "
-            f"{tally(leads, 'comparison')}."
+            "The paper's SPN had a hint about the hidden pixels that its baselines lacked; on equal terms it "
+            f"leads in {tally(leads, 'comparison')}."
         )
         question = "Does the SPN lead when every method has the same information?"
         findings.append(Finding(status_of(leads), question, evidence, gist))
@@ -190,7 +191,7 @@ def _leader(scores: Scores) -> str:
     wins = Counter(name for errors in rankings for name in errors if errors[name] == min(errors.values()))
     most = max(wins.values())
     leaders = [method_label(name) for name, count in wins.items() if count == most]
-    return (
-        f"{listed(leaders)} {'has' if len(leaders) == 1 else 'each have'} the lowest error in {most} of "
-        f"{counted(len(rankings), 'comparison')}{'' if scores.split == 'test' else ' on held-out training images'}."
-    )
+    verb = "has" if len(leaders) == 1 else "each have"
+    where = "" if scores.split == "test" else " on held-out training images"
+    comparisons = counted(len(rankings), "comparison")
+    return f"{listed(leaders)} {verb} the lowest error in {most} of {comparisons}{where}."

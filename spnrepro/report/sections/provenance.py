@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -14,20 +15,26 @@ from spnrepro.report.results import Results
 from spnrepro.report.wording import MISSING, counted, duration, method_label, number
 
 UNIT = ["dataset", "category", "method", "protocol", "seed"]
-CREDENTIALS = re.compile(r"(?<=://)[^/\s]*@")  # a tracking address may hold a password, and reports travel
+MOST_FAILURES_OPEN = 10
+LOCAL_SETTING = re.compile(r"\+*(\w+_dir|tracking_uri)=")
 
 
 def failure_sections(results: Results) -> list[Section]:
     failures = results.run.get("failures") or []
     if not failures:
         return []
-    columns = [*UNIT, "error"]
-    rows = [[str(failure.get(column, MISSING)) for column in columns] for failure in failures]
-    header = ["Data", "Category", "Method", "Protocol", "Seed", "Error"]
-    table = Table("failures", "Work that failed.", header, rows, label_columns=len(header))
-    methods = wording.listed(dict.fromkeys(method_label(str(failure.get("method"))) for failure in failures))
+    rows = [
+        [
+            ", ".join(f"{key} {value}" for key, value in failure.items() if key != "error"),
+            str(failure["error"]),
+        ]
+        for failure in failures
+    ]
+    table = Table(
+        "failures", "Work that failed.", ["Unit", "Error"], rows, (), 2, len(rows) > MOST_FAILURES_OPEN
+    )
     count = counted(len(failures), "unit")
-    evidence = f"{count} of work failed ({methods}). Means that lack a category are marked and never ranked."
+    evidence = f"{count} of work failed. A mean that lacks a category is marked, and is never ranked."
     finding = Finding(
         "no", "Did all of the run finish?", evidence, f"This run is incomplete: {count} failed."
     )
@@ -54,11 +61,10 @@ def sections(results: Results) -> list[Section]:
 
 def measured(run: Mapping[str, Any]) -> str:
     """One sentence on how the figures were made, without the folders of the machine that made them."""
-    command = re.sub(
-        r"""\s+['"]?\+*(\w+_dir|tracking_uri)=(.*?)(?=\s+['"]?[-+~\w.]+=|$)""", "", run.get("command", "")
-    )
+    words = shlex.split(run.get("command", ""))
+    command = shlex.join(word for word in words if not LOCAL_SETTING.match(word))
     facts = [
-        f"by “{CREDENTIALS.sub('', command)}”" if command else "",
+        f"by “{command}”" if command else "",
         f"on {str(run['started'])[:10]}" if run.get("started") else "",
         f"with the {run['backend']} backend" if run.get("backend") else "",
         f"({run['machine']})" if run.get("machine") else "",
@@ -72,7 +78,7 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[list[str
             yield from _flattened(value, f"{prefix}{key}.")
         else:
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            yield [f"{prefix}{key}", CREDENTIALS.sub("", text)]
+            yield [f"{prefix}{key}", text]
 
 
 def _fits(rows: pd.DataFrame) -> pd.DataFrame:
@@ -102,9 +108,7 @@ def _times(completion: pd.DataFrame) -> Table:
         "Time to learn and to complete.",
         ["Data", "Method", "Fits", "All fits", "One fit", "Iterations", "Completing an image"],
         rows,
-        [
-            "Times are by the clock, as each unit first ran, beside any other workers. The last three are means."
-        ],
+        ["Times are by the clock, from when each unit first ran. The last three columns are means."],
         label_columns=2,
     )
 
@@ -114,8 +118,8 @@ def _speed(completion: pd.DataFrame) -> list[Text]:
     if not (passes := (fits.n_train * fits.iterations).sum()):
         return []
     text = (
-        f"On Olivetti the SPN learned in {duration(fits.fit_seconds.sum() / passes)} per image and iteration. "
-        f"The quoted figure for the authors' Java program is {published.AUTHORS_PROGRAM_MS} ms on one core, from "
-        "a separate run."
+        f"On Olivetti the SPN learned in {duration(fits.fit_seconds.sum() / passes)} per image and "
+        f"iteration. The authors' Java program took {published.AUTHORS_PROGRAM_MS} ms on one core (quoted "
+        "from a separate run)."
     )
     return [Text(text, "speed")]

@@ -72,6 +72,7 @@ def sections(scores: Scores) -> list[Section]:
         return []
     spn = [cell for cell in cells if cell.method == "spn"]
     shallow = [cell for cell in cells if cell.method in ("pca", "nn")]
+    deep = [cell for cell in cells if cell.method in ("dbm", "dbn_25")]
     parts: list[Part] = [
         Text(
             "The SPN is hinted and the baselines are strict, as in the paper. A published SPN cell counts as "
@@ -80,11 +81,11 @@ def sections(scores: Scores) -> list[Section]:
         ),
         _table(scores, cells),
         *_swapped_cells(shallow),
-        *_deep_baselines([cell for cell in cells if cell.method in ("dbm", "dbn_25")]),
     ]
     if spn:
         parts += [_spn_table(scores, spn), _unreached(spn), *_small_categories(scores)]
-    findings = ([_spn_finding(spn)] if spn else []) + ([_shallow_finding(shallow)] if shallow else [])
+    judged = ((_spn_finding, spn), (_shallow_finding, shallow), (_deep_finding, deep))
+    findings = [judge(its_cells) for judge, its_cells in judged if its_cells]
     return [Section("as_published", "Table 1, as published", parts, findings)]
 
 
@@ -115,7 +116,7 @@ def _spn_finding(cells: list[Comparison]) -> Finding:
     evidence = f"Ours is at most {TOLERANCE:.0%} above the paper's in {tally(reached, 'cell')}."
     if not all(reached):
         evidence += f" The widest gap is {worst.place}: {number(worst.ours.mean)} against {worst.paper}."
-    gist = f"The SPN reaches the paper's error in {tally(reached, 'cell')}."
+    gist = f"Our sum-product network (SPN) reaches the paper's error in {tally(reached, 'cell')} of Table 1."
     return Finding(status_of(reached), "Do the paper's SPN errors reproduce?", evidence, gist)
 
 
@@ -140,16 +141,13 @@ def _swapped_cells(cells: list[Comparison]) -> list[Text]:
     return [Text(text, "swapped_cells")]
 
 
-def _deep_baselines(cells: list[Comparison]) -> list[Text]:
-    if not cells:
-        return []
-    outcomes = listed(
-        f"our {method_label(method)} has the lower error in "
-        + tally([cell.excess < 0 for cell in cells if cell.method == method], "cell")
-        for method in dict.fromkeys(cell.method for cell in cells)
-    )
-    text = "The paper gives no settings for its deep baselines, so ours are not expected to match them"
-    return [Text(f"{text}. Against the published figures, {outcomes}.", "deep_baselines")]
+def _deep_finding(cells: list[Comparison]) -> Finding:
+    lower: dict[str, list[bool]] = {}
+    for cell in cells:
+        lower.setdefault(method_label(cell.method), []).append(cell.excess < 0)
+    outcomes = listed(f"{tally(found, 'cell')} for {label}" for label, found in lower.items())
+    evidence = f"The paper gives no settings for them. Our error is below the paper's in {outcomes}."
+    return Finding("note", "The deep baselines are our own, and are not expected to match", evidence)
 
 
 def _spn_table(scores: Scores, cells: list[Comparison]) -> Table:
@@ -205,7 +203,7 @@ def _small_categories(scores: Scores) -> list[Text]:
     if not small:
         return []
     text = (
-        f"In {small} of this run's {counted(len(sizes), 'Caltech category')} the training set fits in one batch "
-        f"of {batch_size}. There each iteration of hard EM starts from an empty model and carries nothing over."
+        f"In {small} of this run's {counted(len(sizes), 'Caltech category')} the training set fits in one "
+        f"batch of {batch_size}, so each iteration of hard EM starts from an empty model."
     )
     return [Text(text, "small_categories")]

@@ -1,0 +1,216 @@
+"""The tables and the verdict follow from the rows."""
+
+import pytest
+
+from spnrepro.report import Results
+from spnrepro.report.contents import contents
+from spnrepro.report.document import Cell
+from tests.report.made_up import CALTECH, classified, results, rows
+
+
+def parts(run):
+    return {part.name: part for part in contents(run).parts}
+
+
+def finding(run, words):
+    (found,) = [finding for finding in contents(run).findings if words in finding.claim]
+    return found
+
+
+def olivetti(errors, **more):
+    return rows("olivetti", ["olivetti"], errors, **more)
+
+
+def by_side(left, bottom):
+    return lambda category, protocol, side, seed: left if side == "left" else bottom
+
+
+def by_protocol(hinted, strict):
+    return lambda category, protocol, side, seed: hinted if protocol == "hinted" else strict
+
+
+def test_table_1_sets_a_hinted_spn_and_strict_baselines_beside_the_paper():
+    run = results(olivetti({"spn": by_protocol(1036.2, 5), "nn": by_protocol(5, 1527), "dbn": 5}))
+    table = parts(run)["table_1"]
+    assert table.header == ["Hidden", "Data", "SPN", "NN"]
+    assert table.rows[0] == [
+        "left",
+        "Olivetti",
+        Cell("1036", "paper 942, +10.0%"),
+        Cell("1527", "paper 1527, 0.0%"),
+    ]
+
+
+def test_categories_count_equally_and_the_spread_is_over_seeds():
+    def error(category, protocol, side, seed):
+        return (100 if category == "a" else 300) + 10 * seed
+
+    run = results(
+        rows("folder", ["a"], {"spn": error}, seeds=(0, 1, 2), n_test=1),
+        rows("folder", ["b"], {"spn": error}, seeds=(0, 1, 2), n_test=50),
+    )
+    assert parts(run)["errors_strict"].rows[0] == ["Folder (mean of 2)", "left", Cell("210", spread="10")]
+
+
+@pytest.mark.parametrize(
+    ("count", "on_disk", "label"),
+    [
+        (101, 101, "Caltech (ALL)"),
+        (100, 101, "Caltech (100 of 101)"),
+        (3, 3, "Caltech (3 of 101)"),
+        (1, 1, "Faces_easy"),
+    ],
+)
+def test_a_subset_is_never_called_all(count, on_disk, label):
+    run = results(
+        rows("caltech101", CALTECH[:count], {"spn": 3000, "nn": 4000}),
+        run={"categories_in_dataset": {"caltech101": on_disk}},
+    )
+    report = contents(run)
+    assert label in report.scope
+    shown = repr([part for part in report.parts if not hasattr(part, "draw")] + report.findings)
+    assert ("ALL" in shown) == ("paper 3551" in shown) == (count == 101)
+
+
+def test_a_method_that_lacks_a_category_is_marked_and_never_ranked():
+    run = results(
+        rows("caltech101", CALTECH, {"spn": 3000, "nn": 4000}),
+        rows("caltech101", CALTECH[:100], {"dbm": 100}),
+        rows("caltech101", CALTECH[100:], {"dbm": float("nan")}),
+        run={"failures": [{"method": "dbm", "error": "diverged"}]},
+    )
+    found = parts(run)
+    assert found["errors_strict"].rows[0][2:4] == [
+        Cell("3000", best=True),
+        Cell("100", "only 100 of 101", muted=True),
+    ]
+    assert "paper 9043" not in repr(found["table_1"])
+    assert found["failures"].rows == [["method dbm", "diverged"]]
+    assert contents(run).gist.startswith("This run is incomplete")
+
+
+def test_methods_scored_on_shrunken_images_are_never_ranked():
+    config = {"method": {"tiny": {"image_size": 10}, "spn": {}}}
+    found = parts(
+        results(olivetti({"tiny": 1, "dbn_25": 2, "mine": 900, "spn": 950}), run={"config": config})
+    )
+    assert found["errors_hinted"].header[2:] == ["SPN", "DBN-25", "tiny", "mine"]
+    assert [cell.best for cell in found["errors_hinted"].rows[0][2:]] == [False, False, False, True]
+    assert "Not comparable, and never ranked: DBN-25 and tiny" in found["errors_hinted"].notes[-1]
+    assert found["ranking"].rows[0][-1] == "mine, SPN"
+
+
+@pytest.mark.parametrize(
+    ("left", "bottom", "status"), [(989, 500, "yes"), (990, 918, "partly"), (990, 965, "no")]
+)
+def test_an_spn_cell_is_reached_up_to_five_percent_above_the_paper(left, bottom, status):
+    assert finding(results(olivetti({"spn": by_side(left, bottom)})), "SPN errors").status == status
+
+
+@pytest.mark.parametrize(("left", "bottom", "status"), [(1527, 1793, "yes"), (1400, 1900, "no")])
+def test_nearest_neighbour_must_match_from_both_sides(left, bottom, status):
+    assert finding(results(olivetti({"nn": by_side(left, bottom)})), "NN errors").status == status
+
+
+def test_missed_cells_say_whether_the_authors_program_misses_them_too():
+    assert parts(results(olivetti({"spn": 1100})))["unreached_cells"].text == (
+        "Neither we nor the authors' program reach Olivetti bottom. "
+        "The authors' program reaches Olivetti left, and we do not."
+    )
+
+
+@pytest.mark.parametrize(
+    ("pca", "nn", "words"), [(2327, 2851, "matches the other's"), (2851, 2327, "does not bear")]
+)
+def test_the_swap_is_asserted_only_if_the_rows_show_it(pca, nn, words):
+    run = results(rows("caltech101", ["Faces_easy"], {"pca": pca, "nn": nn}))
+    assert words in parts(run)["swapped_cells"].text
+
+
+@pytest.mark.parametrize(
+    ("pca", "as_published", "equal_terms"),
+    [
+        ((700, 1000), "yes", "no"),
+        ((950, 1000), "yes", "partly"),
+        ((950, 1300), "yes", "yes"),
+        ((900, 900), "no", "no"),
+    ],
+)
+def test_the_lead_is_judged_as_published_and_on_equal_terms(pca, as_published, equal_terms):
+    run = results(olivetti({"spn": by_protocol(900, 1200), "pca": by_protocol(*pca), "ridge": 1}))
+    assert finding(run, "as in the paper").status == as_published
+    assert finding(run, "every method has the same").status == equal_terms
+
+
+def test_sign_tests_count_categories_under_each_protocol():
+    def pca(category, protocol, side, seed):
+        return 4000 if protocol == "strict" or category in CALTECH[:55] else 2000
+
+    run = results(rows("caltech101", CALTECH, {"spn": by_protocol(3000, 5000), "pca": pca}))
+    cells = {protocol: cell for protocol, side, cell in parts(run)["sign_tests"].rows}
+    assert cells == {
+        "as published": Cell("101–0", "p < 0.001", best=True),
+        "hinted": Cell("55–46", "p = 0.426"),
+        "strict": Cell("0–101", "p < 0.001"),
+    }
+    assert "2 of 2 tests as published, 0 of 2 tests hinted" in finding(run, "sign tests").evidence
+
+
+def test_small_categories_are_counted_by_their_training_images():
+    run = results(
+        *(
+            rows("caltech101", [name], {"spn": 1}, n_train=n)
+            for name, n in zip(CALTECH, (50, 51, 21), strict=False)
+        )
+    )
+    assert parts(run)["small_categories"].text.startswith("In 2 of this run's 3 Caltech categories")
+
+
+def test_the_committee_is_judged_against_records_ridge_and_the_spn():
+    errors = {"spn": 1000, "spn_plus": by_side(750, 750), "ridge": 800}
+    run = results(olivetti(errors, sides=("left", "bottom", "center"), seeds=(0, 1)))
+    found = parts(run)
+    assert [row[-2] for row in found["records"].rows] == [
+        "beats by 7.5%",
+        "misses by 2.0%",
+        "beats by 5.7%",
+        "–",
+    ]
+    assert "2 of 3 cases. The widest miss is Olivetti bottom, hinted" in finding(run, "records").evidence
+    assert finding(run, "beat ridge").status == "yes"
+    assert [(row[1], row[4]) for row in found["olivetti_masks"].rows[:3]] == [
+        (side, "25.0%") for side in ("left", "bottom", "center")
+    ]
+
+
+def test_held_out_errors_meet_no_published_figure():
+    run = results(olivetti({"spn": 900, "spn_plus": 700, "no_mirror": 800}, split="validation"))
+    found = parts(run)
+    assert not {"table_1", "headline", "records", "errors", "speed"} & set(found)
+    assert [row[0] for row in found["validation_errors"].rows] == ["SPN", "SPN+", "no_mirror"]
+    assert (
+        contents(run).gist == "SPN+ has the lowest error in 4 of 4 comparisons on held-out training images."
+    )
+
+
+@pytest.mark.parametrize(
+    ("areas", "status"), [([0.986, 1, 0.98], "yes"), ([0.984, 1, 1], "partly"), ([0.5] * 3, "no")]
+)
+def test_table_2_is_judged_at_the_papers_two_decimals(areas, status):
+    run = Results(**classified({"posterior": areas, "likelihood": [1, 1, 0.6]}))
+    assert finding(run, "Table 2").status == status
+    assert parts(run)["table_2"].rows[-1][0].text == "CDBN (quoted)"
+
+
+def test_other_classes_or_held_out_images_are_not_table_2():
+    other_classes = Results(**classified({"posterior": [1, 1]}, ["Faces_easy", "car_side"]))
+    held_out = Results(**classified({"posterior": [1, 1, 1]}), run={"config": {"split": "validation"}})
+    for run in (other_classes, held_out):
+        assert "classification_areas" in parts(run)
+        assert [finding.status for finding in contents(run).findings] == ["note"]
+
+
+def test_a_fit_that_serves_two_sides_is_timed_once():
+    found = parts(results(olivetti({"spn": 1}, fit_seconds=7.0, n_train=350)))
+    assert found["times"].rows == [["Olivetti", "SPN", "2", "14 s", "7 s", "10", "5 ms"]]
+    assert "learned in 2 ms per image and iteration" in found["speed"].text
