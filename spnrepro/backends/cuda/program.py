@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .. import draws, edges, layout
 from .arguments import as_argument
@@ -41,9 +42,9 @@ class Work(NamedTuple):
     n_rows: int
 
 
-def source(real: np.dtype) -> str:
+def source(real: DTypeLike) -> str:
     """All the kernels as one text, with inference in the precision `real`."""
-    lines = [f"typedef {'float' if real == np.float32 else 'double'} Real;"]
+    lines = [f"typedef {'float' if np.dtype(real) == np.float32 else 'double'} Real;"]
     lines += [f"constexpr auto {name} = {value!r};" for name, value in CONSTANTS.items()]
     for name in SOURCE_FILES:
         lines += [f'#line 1 "{name}"', (files(__package__) / "kernels" / name).read_text(encoding="utf-8")]

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from spnrepro.backends import draws, get_backend
 from spnrepro.backends.cuda import CudaBackend
 from spnrepro.backends.edges import no_counts
 from spnrepro.backends.interface import ParseRules
-from spnrepro.learning.hard_em import HardEM
 from tests.backends.agreement import CHECKS, REFERENCE, assert_same_parses, random_circuit, small_problem
+from tests.backends.cuda.results import assert_identical, everything
 from tests.backends.cuda.standin import Cupy
 
 
@@ -64,31 +64,6 @@ def test_arrays_of_another_type_or_order_are_converted(backend):
 def test_arrays_come_back_as_they_went(backend):
     architecture, _ = small_problem(0)
     np.testing.assert_equal(backend.to_host(backend.to_device(architecture)), architecture)
-
-
-def everything(backend):
-    """Every operation's result, on problems with more rows than a block has threads."""
-    architecture, rows = small_problem(0, shape=(3, 3), n_rows=140)
-    learned = HardEM(max_iter=2).fit(architecture, rows, backend, seed=0)
-    circuit = learned.circuit._replace(log_weight=learned.circuit.log_weight.astype(np.float32))
-    rows[::2, :4] = np.nan
-    seeds = draws.row_seeds(0, 0, len(rows))
-    return [
-        np.array(learned.learning_curve),
-        circuit.left,
-        circuit.right,
-        circuit.log_weight,
-        backend.log_likelihood(circuit, rows),
-        *backend.posterior(circuit, rows),
-        backend.posterior_means(circuit, rows),
-        *backend.expected_counts(circuit, rows),
-        backend.descend(circuit, rows, "sample", seeds),
-    ]
-
-
-def assert_identical(results, others):
-    for result, other in zip(results, others, strict=True):
-        assert_array_equal(result, other)
 
 
 def test_the_order_of_threads_changes_no_bit():

@@ -41,7 +41,9 @@ extern "C" __global__ void merge_counts(Work work, Counts counts, Counts change,
     }
 }
 
-__device__ Key key_of_sum(int region, int unit, int unit_bits) { return pack({region, unit, 0, 0, 0}, unit_bits); }
+__device__ Key key_of_sum(int region, int unit, int unit_bits) {
+    return pack({region, unit, 0, 0, 0}, unit_bits);
+}
 
 __device__ Key key_of_owner(Key edge_key, int unit_bits) {
     Edge edge = unpack(edge_key, unit_bits);
@@ -52,8 +54,9 @@ __device__ Key key_of_owner(Key edge_key, int unit_bits) {
 extern "C" __global__ void mark_sums(Work work, Counts counts, Index unit_bits, Array<bool> starts_a_sum) {
     auto [edge, row, is_spare] = this_thread(work);
     if (is_spare) return;
-    starts_a_sum[edge] = edge == 0 || edge == counts.key.size ||
-                         key_of_owner(counts.key[edge], unit_bits) != key_of_owner(counts.key[edge - 1], unit_bits);
+    starts_a_sum[edge] =
+        edge == 0 || edge == counts.key.size ||
+        key_of_owner(counts.key[edge], unit_bits) != key_of_owner(counts.key[edge - 1], unit_bits);
 }
 
 extern "C" __global__ void index_sums(Work work, SparseModel model, Index unit_bits) {
@@ -62,7 +65,8 @@ extern "C" __global__ void index_sums(Work work, SparseModel model, Index unit_b
     int start = model.edge_start[sum], stop = model.edge_start[sum + 1], n_parses = 0;
     for (int edge = start; edge < stop; edge++) n_parses += model.counts.count[edge];
     float total = n_parses + SPARE_COUNT;
-    for (int edge = start; edge < stop; edge++) model.log_weight[edge] = logf(model.counts.count[edge] / total);
+    for (int edge = start; edge < stop; edge++)
+        model.log_weight[edge] = logf(model.counts.count[edge] / total);
     model.total[sum] = total;
     model.sum_key[sum] = key_of_owner(model.counts.key[start], unit_bits);
 }

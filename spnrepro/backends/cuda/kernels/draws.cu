@@ -10,11 +10,15 @@ __device__ Seed mix(Seed bits) {
 
 __device__ Seed derive(Seed seed, Index number) { return mix(seed + Seed(number) * Seed(GOLDEN_RATIO)); }
 
-__device__ Seed region_seed(Seed seed, Index region, int purpose) { return derive(seed, 4 * region + purpose); }
+__device__ Seed region_seed(Seed seed, Index region, int purpose) {
+    return derive(seed, 4 * region + purpose);
+}
 
 __device__ int below(Seed seed, int limit) { return (seed >> 16) * limit >> 16; }
 
-__device__ double gumbel(Seed seed, int edge) { return -log(-log((derive(seed, edge) + 0.5) / 4294967296.0)); }
+__device__ double gumbel(Seed seed, int edge) {
+    return -log(-log((derive(seed, edge) + 0.5) / 4294967296.0));
+}
 
 // Of the candidates that enter, the one with the highest priority wins.
 struct TieBreak {

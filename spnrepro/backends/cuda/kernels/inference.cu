@@ -15,7 +15,8 @@ struct Flows {
 };
 
 __device__ Real weighted_product(const Circuit& circuit, Table<Real> log_value, int edge, int row) {
-    return log_value(circuit.left[edge], row) + log_value(circuit.right[edge], row) + circuit.log_weight[edge];
+    return log_value(circuit.left[edge], row) + log_value(circuit.right[edge], row) +
+           circuit.log_weight[edge];
 }
 
 // A sum's value is exp(largest) * multiple.
@@ -34,7 +35,8 @@ __device__ Terms add_terms(const Circuit& circuit, Table<Real> log_value, int su
     return terms;
 }
 
-extern "C" __global__ void evaluate_leaves(Work work, Leaves leaves, Table<double> rows, Table<Real> log_value) {
+extern "C" __global__ void evaluate_leaves(Work work, Leaves leaves, Table<double> rows,
+                                           Table<Real> log_value) {
     auto [leaf, row, is_spare] = this_thread(work);
     if (is_spare) return;
     log_value(leaf, row) = leaf_log_value(leaves, leaf, rows, row);
@@ -56,13 +58,14 @@ __device__ Real gather_flow(Groups parents, Flows flows, int n_edges, int node, 
 }
 
 // The root's flow is one, and each sum shares its flow among its edges by their weighted values.
-extern "C" __global__ void flow_through_sums(Work work, Circuit circuit, Groups parents, Table<Real> log_value,
-                                             Flows flows) {
+extern "C" __global__ void flow_through_sums(Work work, Circuit circuit, Groups parents,
+                                             Table<Real> log_value, Flows flows) {
     auto [sum, row, is_spare] = this_thread(work);
     if (is_spare) return;
     int node = circuit.leaves.variable.size + sum;
     bool is_root = sum == circuit.edge_start.size - 2;
-    Real flow = is_root ? log_value(node, row) > log_zero() : gather_flow(parents, flows, circuit.left.size, node, row);
+    Real flow = is_root ? log_value(node, row) > log_zero()
+                        : gather_flow(parents, flows, circuit.left.size, node, row);
     flows.node(node, row) = flow;
 
     Terms terms = add_terms(circuit, log_value, sum, row);
@@ -91,7 +94,7 @@ extern "C" __global__ void average_leaves(Work work, Leaves leaves, Groups leave
     means(variable, row) = total > 0 ? weighted / total : not_a_number();
 }
 
-// One thread for each edge. It adds the rows in order, so the rounding ignores how they were split into parts.
+// One thread for each edge. It adds the rows in order, so splitting them into parts changes no rounding.
 extern "C" __global__ void add_edge_flows(Work work, Flows flows, Array<double> expected_counts) {
     auto [edge, no_row, is_spare] = this_thread(work);
     if (is_spare) return;
@@ -108,13 +111,15 @@ extern "C" __global__ void follow_edges(Work work, Circuit circuit, Table<Real> 
     if (is_spare) return;
     int n_leaves = circuit.leaves.variable.size;
     bool is_root = sum == circuit.edge_start.size - 2;
-    bool is_reached = is_root ? log_value(n_leaves + sum, row) > log_zero() : followed(sum, row) != NOT_REACHED;
+    bool is_reached =
+        is_root ? log_value(n_leaves + sum, row) > log_zero() : followed(sum, row) != NOT_REACHED;
     if (!is_reached) return;
 
     int winner = circuit.edge_start[sum];
     double largest = log_zero();
     for (int edge = winner, stop = circuit.edge_start[sum + 1]; edge < stop; edge++) {
-        double term = weighted_product(circuit, log_value, edge, row) + (seeds.size ? gumbel(seeds[row], edge) : 0);
+        double term =
+            weighted_product(circuit, log_value, edge, row) + (seeds.size ? gumbel(seeds[row], edge) : 0);
         if (term > largest) {
             largest = term;
             winner = edge;

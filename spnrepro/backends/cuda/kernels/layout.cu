@@ -53,7 +53,8 @@ __device__ Key pack(Edge edge, int unit_bits) {
 __device__ Edge unpack(Key key, int unit_bits) {
     int unit_mask = (1 << unit_bits) - 1, split_mask = (1 << (CODE_BITS - 3 * unit_bits)) - 1;
     return {int(key >> REGION_SHIFT), int(key >> (CODE_BITS - unit_bits) & unit_mask),
-            int(key >> (2 * unit_bits) & split_mask), int(key >> unit_bits & unit_mask), int(key & unit_mask)};
+            int(key >> (2 * unit_bits) & split_mask), int(key >> unit_bits & unit_mask),
+            int(key & unit_mask)};
 }
 
 // `rows` is (row, variable). Summing a variable out is setting its leaves to one.

@@ -38,14 +38,19 @@ struct Parser {
     const Chart& chart;
     int row;
 
-    __device__ Seed seed(int region, int purpose) const { return region_seed(chart.seeds[row], region, purpose); }
+    __device__ Seed seed(int region, int purpose) const {
+        return region_seed(chart.seeds[row], region, purpose);
+    }
 
     __device__ int unit_of(int sum) const { return unpack(model.sum_key[sum], architecture.unit_bits).unit; }
 
-    __device__ double& sum_value(int sum) const { return chart.value(architecture.leaves.variable.size + sum, row); }
+    __device__ double& sum_value(int sum) const {
+        return chart.value(architecture.leaves.variable.size + sum, row);
+    }
 
     __device__ double split_value(int split) const {
-        return chart.best(architecture.graph.first[split], row) + chart.best(architecture.graph.second[split], row);
+        return chart.best(architecture.graph.first[split], row) +
+               chart.best(architecture.graph.second[split], row);
     }
 
     // With maxes on the way up, a child is weighted by its smoothed count.
@@ -118,7 +123,8 @@ struct Parser {
 };
 
 // Every tree has one leaf of each variable, so scaling the best to one changes no choice.
-extern "C" __global__ void parse_variables(Work work, Architecture architecture, Table<double> rows, Chart chart) {
+extern "C" __global__ void parse_variables(Work work, Architecture architecture, Table<double> rows,
+                                           Chart chart) {
     auto [variable, row, is_spare] = this_thread(work);
     if (is_spare) return;
     int n_units = architecture.leaves_per_variable, first_leaf = variable * n_units, best_unit = 0;
@@ -136,8 +142,8 @@ extern "C" __global__ void parse_variables(Work work, Architecture architecture,
     chart.best_unit(variable, row) = best_unit;
 }
 
-extern "C" __global__ void parse_upward(Work work, Architecture architecture, SparseModel model, ParseRules rules,
-                                        Chart chart) {
+extern "C" __global__ void parse_upward(Work work, Architecture architecture, SparseModel model,
+                                        ParseRules rules, Chart chart) {
     auto [region, row, is_spare] = this_thread(work);
     if (is_spare) return;
     Parser parser = {architecture, model, rules, chart, row};
@@ -160,7 +166,7 @@ extern "C" __global__ void parse_upward(Work work, Architecture architecture, Sp
     chart.best_unit(region, row) = unit.winner;
 }
 
-// The regions of one tree that share a level have no variable in common, so no two threads mark the same part.
+// The regions of one tree in one level share no variable, so no two threads mark the same part.
 extern "C" __global__ void parse_downward(Work work, Architecture architecture, SparseModel model,
                                           ParseRules rules, Chart chart, Trees trees) {
     auto [region, row, is_spare] = this_thread(work);

@@ -32,6 +32,10 @@ class Machine:
         self.last_arguments = {}
         self._shuffler = None if shuffle_seed is None else np.random.default_rng(shuffle_seed)
 
+    def reset_counters(self):
+        self.launches.clear()
+        self.memory.reset_counters()
+
     def thread_order(self, n_threads):
         return self._shuffler.permutation(n_threads) if self._shuffler else np.arange(n_threads)
 

@@ -111,5 +111,6 @@ def add_operator(name, reflected=True):
 
 for arithmetic in ("add", "sub", "mul", "truediv", "pow", "matmul"):
     add_operator(arithmetic)
+del ndarray.__imatmul__  # CuPy has none
 for comparison in ("lt", "le", "gt", "ge", "eq", "ne"):
     add_operator(comparison, reflected=False)

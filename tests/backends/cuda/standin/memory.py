@@ -16,10 +16,13 @@ class Memory:
     def __init__(self, capacity):
         self.capacity = capacity
         self.limit = 0  # as set by CUPY_GPU_MEMORY_LIMIT
-        self.bytes_uploaded = self.bytes_downloaded = 0
-        self.library_calls = Counter()
         self._allocations = {}
         self._exposed = weakref.WeakValueDictionary()
+        self.reset_counters()
+
+    def reset_counters(self):
+        self.bytes_uploaded = self.bytes_downloaded = self.peak_bytes = 0
+        self.library_calls = Counter()
 
     def charge(self, values):
         owner = values if values.base is None else values.base
@@ -28,6 +31,7 @@ class Memory:
         if self.used_bytes() + owner.nbytes > min(self.capacity, self.limit or self.capacity):
             raise OutOfMemoryError(f"Out of memory allocating {owner.nbytes:,} bytes")
         self._allocations[id(owner)] = owner.nbytes
+        self.peak_bytes = max(self.peak_bytes, self.used_bytes())
         weakref.finalize(owner, self._allocations.pop, id(owner))
 
     def address_of(self, values):

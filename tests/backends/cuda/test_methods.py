@@ -1,0 +1,61 @@
+"""Whole estimators on the stand-in, and on a real device, against the same on the host."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from baselines import DeepBeliefNetwork, DeepBoltzmannMachine
+from spnrepro import ImageSPN
+from spnrepro.backends import get_backend
+
+DEEP = {
+    "dbm": lambda **settings: DeepBoltzmannMachine(joint_updates=20, **settings),
+    "dbn": lambda **settings: DeepBeliefNetwork(finetune_updates=50, **settings),
+}
+
+
+@pytest.fixture
+def images():
+    """(train, test, test with its left half hidden), all made of three patterns."""
+    rng = np.random.default_rng(0)
+    all_images = rng.normal(size=(3, 6, 6))[rng.integers(3, size=80)] + 0.1 * rng.normal(size=(80, 6, 6))
+    masked = all_images[60:].copy()
+    masked[:, :, :3] = np.nan
+    return all_images[:60], all_images[60:], masked
+
+
+@pytest.mark.parametrize("where", ["stand-in", pytest.param("device", marks=pytest.mark.gpu)])
+def test_an_image_spn_learns_and_answers_as_on_numpy(request, images, where):
+    if where == "stand-in":
+        request.getfixturevalue("installed_standin")
+    train, _, masked = images
+    ours, reference = (
+        ImageSPN(3, block_size=2, max_iter=2, backend=name, random_state=0).fit(train)
+        for name in ("cuda", "numpy")
+    )
+    assert ours.n_edges_ == reference.n_edges_
+    assert_allclose(ours.score_samples(masked), reference.score_samples(masked), rtol=1e-5)
+    assert_allclose(ours.complete(masked), reference.complete(masked), atol=1e-4)
+
+
+def complete_with(name, array_module, images):
+    train, _, masked = images
+    model = DEEP[name](hidden_sizes=(24, 8), array_module=array_module, random_state=0)
+    return model.fit(train).complete(masked)
+
+
+@pytest.mark.parametrize("name", DEEP)
+def test_deep_baselines_on_the_standin(installed_standin, images, name):
+    completed = complete_with(name, "cupy", images)
+    assert installed_standin.memory.bytes_uploaded > 0
+    assert_allclose(completed, complete_with(name, "numpy", images), atol=1e-5)
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("name", DEEP)
+def test_deep_baselines_on_a_device(images, name):
+    """CuPy draws other random numbers than NumPy, so the bar is to beat the mean image clearly."""
+    get_backend("cuda")
+    train, test, masked = images
+    mean_image_error = np.mean((np.where(np.isnan(masked), train.mean(axis=0), test) - test) ** 2)
+    assert np.mean((complete_with(name, "cupy", images) - test) ** 2) < 0.5 * mean_image_error
