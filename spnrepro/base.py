@@ -188,6 +188,7 @@ class CircuitEstimator(DensityMixin, BaseEstimator, ABC):
             header, shape = file.header, tuple(file.header["sample_shape"])
             is_shape = len(shape) in (1, 2) and all(type(side) is int and side > 0 for side in shape)
             require(is_shape, "its sample shape is impossible")
+            require(isinstance(header["attributes"], dict), "its attributes are not a dict")
             require(header["n_circuits"] >= 1, "it has no circuit")
             prefixes = (f"circuit{number}_" for number in range(header["n_circuits"]))
             circuits = [read_circuit(file, math.prod(shape), prefix) for prefix in prefixes]
@@ -207,6 +208,7 @@ class CircuitEstimator(DensityMixin, BaseEstimator, ABC):
         return samples.reshape(len(samples), self.n_features_in_)
 
     def _backend(self) -> Backend:
+        inputs.check_n_jobs(self.n_jobs)
         return get_backend(self.backend, self.n_jobs)
 
     def __sklearn_is_fitted__(self) -> bool:

@@ -122,6 +122,7 @@ class ImageSPN(CircuitEstimator):
 
     def check_size(self, height: int, width: int) -> None:
         """Raise ValueError if images of this size are too large for these settings. Needs no data."""
+        image_region_graph(height, width, int(self.block_size))  # refuses before a huge image is allocated
         architecture = self._architecture(np.zeros((1, height * width)), height, width)
         if self.learner is not None and hasattr(self.learner, "check_size"):
             self.learner.check_size(architecture)

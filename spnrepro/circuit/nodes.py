@@ -42,8 +42,7 @@ class Expression:
             return Weighted(product, log_weight + other_log_weight)
         return product
 
-    # The built-in `sum` starts from 0, and `math.prod` from 1.
-    __radd__ = __add__
+    __radd__ = __add__  # for the built-in `sum`, which starts from 0
     __rmul__ = __mul__
 
 
