@@ -50,7 +50,7 @@ def _experiment(argv: list[str]) -> int:
     command_line = CommandLine(argv)
     if command_line.show_information():
         return 0
-    config = None if command_line.is_sweep() else command_line.compose(command_line.overrides)
+    config = command_line.single_run()
 
     from spnrepro.pipeline import stages, sweep
     from spnrepro.pipeline.progress import plain_console

@@ -47,8 +47,8 @@ def dependencies(modules: frozenset[str], on_gpu: bool = False) -> dict[str, str
             continue
         found[module] = ast.unparse(_bare_tree(path))
         waiting.extend(_imported_modules(module))
-        if on_gpu:
-            kernels = (file for file in path.parent.iterdir() if file.suffix in KERNEL_SUFFIXES)
+        if module.startswith(GPU_ONLY):  # its kernels are read as text, not imported
+            kernels = (file for file in path.parent.rglob("*") if file.suffix in KERNEL_SUFFIXES)
             found |= {file.name: file.read_text(encoding="utf-8") for file in kernels}
     return found
 
@@ -86,10 +86,15 @@ def _source_file(module: str) -> Path | None:
 def _bare_tree(path: Path) -> ast.Module:
     """A file's syntax tree without docstrings and without what only a type checker reads."""
     tree = ast.parse(path.read_bytes())
+    exports_lazily = path.name == "__init__.py"  # there, imports for the type checker say what is exported
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
             del node.body[0]
-        elif isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING"):
+        elif (
+            isinstance(node, ast.If)
+            and ast.unparse(node.test).endswith("TYPE_CHECKING")
+            and not exports_lazily
+        ):
             node.body = [ast.Pass()]
     return tree
 

@@ -68,8 +68,17 @@ class CommandLine:
                 return False
         return True
 
-    def is_sweep(self) -> bool:
-        return self._flags.multirun or self._hydra.get_mode(self._name, self.overrides) == RunMode.MULTIRUN
+    def single_run(self) -> DictConfig | None:
+        """The config of the one run that is asked for, or None if -m or the config asks for a sweep."""
+        if self._flags.multirun:
+            return None
+        try:
+            config = self.compose(self.overrides)
+        except InputError:
+            if self._hydra.get_mode(self._name, self.overrides) == RunMode.MULTIRUN:
+                return None  # a=1,2 is legal after all
+            raise
+        return None if config.hydra.mode == RunMode.MULTIRUN else config
 
     def compose(self, overrides: list[str], mode: RunMode = RunMode.RUN) -> DictConfig:
         with self._explained(overrides):

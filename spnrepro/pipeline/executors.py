@@ -12,6 +12,7 @@ from typing import Protocol
 
 from joblib.externals.loky import ProcessPoolExecutor
 
+from spnrepro import backends
 from spnrepro.pipeline.outcome import Outcome
 from spnrepro.pipeline.units import Failure, Unit, compute
 
@@ -93,11 +94,9 @@ def worker_devices(cores: int, on_gpu: bool) -> list[str | None]:
     """One entry for each worker that may run at once: the GPU that it has to itself, or None."""
     if not on_gpu:
         return [None] * cores
-    if visible := os.environ.get("CUDA_VISIBLE_DEVICES"):
-        return [*visible.split(",")[:cores]]
-    import cupy
-
-    return [str(device) for device in range(min(cupy.cuda.runtime.getDeviceCount(), cores))]
+    count = min(max(backends.count_devices(), 1), cores)
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    return [*visible.split(",")[:count]] if visible else [str(device) for device in range(count)]
 
 
 def worker_environment(device: str | None) -> dict[str, str]:

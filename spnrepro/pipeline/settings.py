@@ -7,7 +7,7 @@ from typing import Any, Self
 import joblib
 import platformdirs
 
-from spnrepro.backends import get_backend
+from spnrepro.backends import BACKEND_NAMES, get_backend
 from spnrepro.data import Dataset
 from spnrepro.errors import InputError
 from spnrepro.evaluation.masks import SIDES
@@ -19,7 +19,6 @@ from spnrepro.pipeline.values import folder, known_keys, listed, one_of, whole_n
 STAGES = ("download", "prepare", "architecture", "train", "evaluate", "report")
 TASKS = ("completion", "classification", "claims")
 SPLITS = ("test", "validation")
-BACKENDS = ("auto", "cpu", "cuda", "numpy")
 KEYS = (
     *("dataset", "method", "tasks", "stage", "categories", "protocols", "sides", "seeds", "split"),
     *("per_dataset", "claims", "executor", "backend", "n_jobs"),
@@ -144,7 +143,7 @@ def _cores(n_jobs: Any) -> int:
 
 
 def _backend(name: Any, on_other_machines: bool) -> str:
-    name = one_of("backend", name, BACKENDS)
+    name = one_of("backend", name, BACKEND_NAMES)
     return name if on_other_machines and name != "auto" else get_backend(name).name
 
 

@@ -1,0 +1,142 @@
+import re
+
+import pytest
+from hydra.types import RunMode
+
+from spnrepro.pipeline.cli import main
+from spnrepro.pipeline.composition import CommandLine, resolved
+from spnrepro.pipeline.settings import Settings
+from tests.pipeline.workspace import ROOT
+
+GROUPS = ("dataset", "method", "executor", "experiment")
+CHOICES = [f"{group}={file.stem}" for group in GROUPS for file in sorted(ROOT.glob(f"conf/{group}/*.yaml"))]
+
+
+def settings_of(*argv):
+    command_line = CommandLine([*argv, "backend=numpy"])
+    return Settings.from_config(resolved(command_line.compose(command_line.overrides, RunMode.MULTIRUN)))
+
+
+@pytest.mark.parametrize("choice", CHOICES)
+def test_every_config_composes_into_valid_settings(space, choice):
+    needed = ["dataset.folder.path=."] if choice == "dataset=folder" else []
+    group, name = choice.split("=")
+    settings = settings_of(choice, *needed)
+    assert group not in ("dataset", "method") or list(settings.config[group]) == [name]
+
+
+def test_the_paper_has_its_own_seeds_and_sides_unless_the_user_gives_some(space):
+    def scope(*overrides):
+        sources = settings_of("experiment=paper", *overrides).sources
+        return {source.name: (source.seeds, len(source.sides)) for source in sources}
+
+    assert scope() == {"olivetti": ([0, 1, 2], 5), "caltech101": ([0], 2)}
+    assert scope("seeds=[0]") == {"olivetti": ([0], 5), "caltech101": ([0], 2)}
+    assert scope("seeds=7", "sides=[top]") == {"olivetti": ([7], 1), "caltech101": ([7], 1)}
+    assert scope("dataset=digits") == {"digits": ([0], 2)}
+
+
+@pytest.mark.parametrize("name", ["é è", "a,b", "[x]=1", "2024_01", "it's", "a\\", "x (1)", "1e3", "true"])
+def test_paths_are_taken_as_typed(space, name):
+    settings = settings_of("dataset=folder", f"dataset.folder.path={name}", f"output_dir={name}")
+    assert settings.output_dir == settings.sources[0].dataset.path == space.folder / name
+
+
+def test_home_and_hydras_own_folder_key(space, monkeypatch):
+    monkeypatch.setenv("HOME", str(space.folder))
+    settings = settings_of("cache_dir=~/c", "tracking_uri=~/é.db", "hydra.run.dir=~/o")
+    assert (settings.cache_dir, settings.output_dir) == (space.folder / "c", space.folder / "o")
+    assert settings.tracking_uri == f"sqlite:///{space.folder}/é.db"
+
+
+@pytest.mark.parametrize(
+    ("typed", "names"),
+    [("[2024_01, été (1)]", ["2024_01", "été (1)"]), ("007", ["007"]), ("['a,b',c]", ["a,b", "c"])],
+)
+def test_category_names_are_taken_as_typed(space, typed, names):
+    assert settings_of(f"categories={typed}").categories == names
+
+
+@pytest.mark.parametrize(
+    ("encoding", "newline"), [("utf-8-sig", "\n"), ("utf-8", "\r\n"), ("utf-8-sig", "\r\n")]
+)
+def test_config_files_saved_on_windows(space, encoding, newline):
+    text = "# @package _global_\ndefaults:\n  - override /method: [nn]\nseeds: [4] # é\n"
+    space.write_config("experiment/mine.yaml", text.replace("\n", newline).encode(encoding))
+    settings = settings_of("--config-dir", "configs", "experiment=mine")
+    assert (settings.methods[0].name, settings.sources[0].seeds) == ("nn", [4])
+
+
+REFUSALS = {
+    "method=spm": "Unknown method 'spm'. Did you mean 'spn'?",
+    "method=[nn,rigde]": "'ridge'",
+    "dataset=olivety": "'olivetti'",
+    "experiment=papr": "'paper'",
+    "categories=[sevn]": "'seven'",
+    "seed=1": "'seeds'",
+    "methods=nn": "'method'",
+    "+n_job=1": "'n_jobs'",
+    "method=spn method.spn.sums=3": "'method.spn.",
+    "method=nn method.spn.block_size=3": "method=spn is not selected",
+    "method=spn method.spn.sums_per_region=0": "sums_per_region",
+    "method=pca method.pca.n_components=abc": "n_components",
+    "method=pca +method.pca.whiten=true": "whiten",
+    "method=spn +method.spn.random_state=1": "seeds=",
+    "+method.mine._target_=nowhere.Mine": "nowhere.Mine",
+    "method=nn +method.nn.image_size=1": "image_size",
+    "method=[]": "at least one",
+    "method=nn,pca": "'method=[nn,pca]'",
+    "sides=[botom]": "'bottom'",
+    "sides=[]": "sides takes",
+    "protocols=[hint]": "'hinted'",
+    "stage=eval": "'evaluate'",
+    "split=valid": "'validation'",
+    "backend=cdua": "'cuda'",
+    "seeds=[-1]": "from 0 to",
+    "seeds=[0.5]": "whole number",
+    "seeds=[0": "Cannot read",
+    "seeds=${nothing}": "seeds",
+    "n_jobs=0": "at least 1",
+    "save_models=maybe": "true or false",
+    "~seeds": "seeds is missing",
+    "+per_dataset.digits.seed=1": "'per_dataset.digits.seeds'",
+    "executor.address=x": "executor=dask",
+    "tasks=[classification]": "likelihoods",
+    "dataset=folder": "dataset.folder.path",
+    "dataset=folder dataset.folder.path=absent": "absent",
+    "output_dir=a_file/out": "is a file",
+    "cache_dir=a_file": "is a file",
+    "tracking_uri=file:///mlruns": "sqlite:///",
+    "tracking_uri=a_file": "cannot be opened",
+    "experiment=utf16": "UTF-8",
+    "experiment=broken": "broken.yaml",
+    "-m seeds=0,1,-2": "from 0 to",
+    "-m categories=one,tow": "'two'",
+    "-m method=nn,pcaa": "'pca'",
+}
+
+
+@pytest.mark.parametrize(("arguments", "hint"), REFUSALS.items(), ids=REFUSALS)
+def test_bad_input_is_refused_in_one_line_before_anything_is_written(space, capsys, arguments, hint):
+    (space.folder / "a_file").write_text("not a folder, and not a database either")
+    space.write_config("experiment/utf16.yaml", "seeds: [1]".encode("utf-16"))
+    space.write_config("experiment/broken.yaml", "seeds: [1")
+    before = set(space.folder.iterdir())
+    assert space.run(*arguments.split()) == 2
+    message = capsys.readouterr().err
+    assert re.fullmatch("Error: .*\n", message)
+    assert hint in message
+    assert set(space.folder.iterdir()) == before
+
+
+@pytest.mark.parametrize(
+    ("flag", "shown"), [("--help", "experiment=demo"), ("--version", "spnrepro 1"), ("--cfg=job", "seeds:")]
+)
+def test_flags_that_only_show_something(space, capsys, flag, shown):
+    assert main([flag]) == 0
+    assert shown in capsys.readouterr().out
+
+
+def test_ui_without_a_store_says_so(space, capsys):
+    assert main(["ui"]) == 2
+    assert "Run an experiment first" in capsys.readouterr().err

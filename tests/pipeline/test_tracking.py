@@ -1,0 +1,132 @@
+import os
+import signal
+from contextlib import contextmanager
+
+import pytest
+import requests
+
+from spnrepro.pipeline.mlflow_store import MlflowClient, MlflowStore
+from spnrepro.pipeline.store_address import without_password
+from tests.pipeline.workspace import free_port, is_listening, output_of, process, wait_until
+
+SEEDS = "seeds=[0,1,2]"
+
+
+def test_a_run_has_its_provenance_and_a_child_for_each_result(tracked):
+    assert tracked.run(tracked.tracked, "method=[scripted,mean]") == 0
+    (parent,), (scripted, mean) = tracked.runs("run"), tracked.runs("completion")
+    assert tracked.statuses() == ["FINISHED"] * 3
+    assert {"backend": "numpy", "method.scripted.noise": "0.1"}.items() <= parent.data.params.items()
+    assert {"version.numpy", "data_hash.digits", "command"} <= parent.data.tags.keys()
+    assert "mse" not in parent.data.metrics  # a mean over different methods would mean nothing
+    files = {file.path for file in tracked.client().list_artifacts(parent.info.run_id)}
+    assert {"completion.csv", "config.yaml"} <= files
+
+    left = tracked.table().query("side == 'left'").set_index("method")["mse"]
+    assert mean.data.metrics["mse_left"] == pytest.approx(left["mean"])
+    assert parent.data.metrics["mse/digits/scripted/strict/left"] == pytest.approx(left["scripted"])
+    labels = {"method": "scripted", "protocol": "strict", "category": "zero", "seed": "0"}
+    assert labels.items() <= scripted.data.params.items()
+    assert scripted.data.tags["mlflow.parentRunId"] == parent.info.run_id
+    curve = tracked.client().get_metric_history(scripted.info.run_id, "learning_curve")
+    assert [(point.step, point.value) for point in curve] == [(1, 3.0), (2, 2.0), (3, 1.5)]
+    assert not (tracked.folder / "mlruns").exists()
+
+
+def test_areas_under_the_curve_are_logged(tracked):
+    spn = "method=spn", "method.spn.max_iter=1", "+method.spn.image_size=2"
+    assert tracked.run(tracked.tracked, "tasks=[classification]", "categories=[one,two]", *spn) == 0
+    children = {run.data.params["category"]: run.data.metrics for run in tracked.runs("classification")}
+    assert children.keys() == {"one", "two"}
+    assert children["one"]["auc_posterior"] == tracked.runs("run")[0].data.metrics["auc/one/spn/posterior"]
+
+
+def test_a_cached_run_has_a_summary_and_no_second_child_even_without_the_ledger(tracked):
+    for _ in range(2):
+        tracked.run(tracked.tracked)
+    for ledger in tracked.folder.rglob("logged-*.txt"):
+        ledger.unlink()
+    tracked.run(tracked.tracked)
+    assert tracked.statuses("completion") == ["FINISHED"]
+    first, *repeats = (run.data.metrics for run in tracked.runs("run"))
+    assert [(metrics["units_computed"], metrics["mse"]) for metrics in repeats] == [(0, first["mse"])] * 2
+
+
+def test_a_new_store_is_filled_from_the_cache(tracked):
+    tracked.run()
+    tracked.run(tracked.tracked)
+    assert len(tracked.fits()) == 1
+    assert tracked.statuses("completion") == ["FINISHED"]
+
+
+def test_an_interrupt_closes_the_run(tracked):
+    tracked.order("interrupt-1")
+    assert tracked.run(tracked.tracked, SEEDS) == 130
+    assert tracked.statuses("run") == ["KILLED"]
+    assert "RUNNING" not in tracked.statuses()
+
+
+@pytest.mark.parametrize(("owner", "call"), [(MlflowStore, "put"), (MlflowClient, "set_terminated")])
+def test_what_a_failing_store_missed_is_logged_by_the_next_run_whatever_it_runs(
+    tracked, monkeypatch, capsys, owner, call
+):
+    def fail(*arguments):
+        raise ConnectionError("gone")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(owner, call, fail)
+        assert tracked.run(tracked.tracked, SEEDS) == 0
+    assert capsys.readouterr().out.count("The next run logs what is missing") == 1
+    assert tracked.run(tracked.tracked, "method=mean") == 0
+    assert tracked.statuses() == ["FINISHED"] * 6
+    first = tracked.runs("run")[0].info.run_id
+    assert [run.data.tags["mlflow.parentRunId"] for run in tracked.runs("completion")].count(first) == 3
+    assert tracked.client().list_artifacts(first)
+
+
+def test_a_store_with_accents_and_spaces_in_its_path(tracked):
+    (tracked.folder / "été 1").mkdir()
+    database = (tracked.folder / "mlflow.db").rename(tracked.folder / "été 1/my runs.db")
+    assert tracked.run("tracking_uri=été 1/my runs.db") == 0
+    assert tracked.statuses(uri=f"sqlite:///{database}") == ["FINISHED"] * 2
+    assert list(tracked.folder.glob("été 1/my runs-artifacts/*/artifacts/completion.csv"))
+
+
+def test_passwords_are_not_recorded():
+    assert (
+        without_password("run tracking_uri=https://me:p@ss@host:5/x")
+        == "run tracking_uri=https://me:***@host:5/x"
+    )
+    assert without_password("http://127.0.0.1:5000") == "http://127.0.0.1:5000"
+
+
+@contextmanager
+def server(space, port):
+    """`spnrepro ui` is a real `mlflow server`."""
+    with process(
+        "-m", "spnrepro.pipeline.cli", "ui", f"--port={port}", space.tracked, cwd=space.folder
+    ) as ui:
+        wait_until(lambda: is_listening(port) or ui.poll() is not None)
+        assert "MLflow" in requests.get(f"http://127.0.0.1:{port}", timeout=300).text
+        yield ui
+
+
+@pytest.mark.slow
+def test_a_run_survives_its_server_being_stopped(tracked):
+    port = free_port()
+    uri = f"http://127.0.0.1:{port}"
+    tracked.order("hold-1")
+    with server(tracked, port) as first, tracked.started(f"tracking_uri={uri}", SEEDS) as driver:
+        wait_until((tracked.control / "held-1").exists)
+        wait_until(lambda: tracked.client().get_experiment_by_name("spnrepro") and len(tracked.runs()) == 2)
+        os.killpg(first.pid, signal.SIGKILL)
+        tracked.cancel("hold-1")
+        assert "The next run logs what is missing" in output_of(driver)
+    assert set(tracked.table()["seed"]) == {0, 1, 2}
+    assert len(tracked.runs("completion")) == 1
+
+    with server(tracked, port):
+        assert tracked.run(f"tracking_uri={uri}", SEEDS) == 0
+        assert tracked.statuses(uri=uri) == ["FINISHED"] * 5
+        assert all(tracked.client(uri).list_artifacts(run.info.run_id) for run in tracked.runs("run", uri))
+    assert len(tracked.fits()) == 3
