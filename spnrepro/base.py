@@ -169,7 +169,7 @@ class CircuitEstimator(DensityMixin, BaseEstimator, ABC):
             "learning_curve": self.learning_curve_,
             "n_circuits": len(self.circuits_),
         }
-        arrays = {}
+        arrays: dict[str, np.ndarray] = {}
         for number, circuit in enumerate(self.circuits_):
             arrays |= circuit_arrays(circuit, f"circuit{number}_")
         write_model_file(

@@ -52,7 +52,7 @@ def to_json(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {"dict": {str(key): to_json(item) for key, item in value.items()}}
     name = type(value).__name__
-    if learning_classes().get(name) is not type(value):
+    if not dataclasses.is_dataclass(value) or learning_classes().get(name) is not type(value):
         return {"absent": value.name if isinstance(value, AbsentLearner) else name}
     fields = [field.name for field in dataclasses.fields(value) if field.init]
     return {"class": name, "fields": {field: to_json(getattr(value, field)) for field in fields}}

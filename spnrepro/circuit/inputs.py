@@ -59,7 +59,7 @@ def check_n_jobs(n_jobs: Any) -> None:
 
 
 def masked_as_nan(values: Any) -> Any:
-    return values.astype(np.float64).filled(np.nan) if np.ma.isMaskedArray(values) else values
+    return np.ma.filled(values.astype(np.float64), np.nan) if np.ma.isMaskedArray(values) else values
 
 
 def kernel_ready(values: np.ndarray) -> Floats:
