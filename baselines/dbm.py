@@ -90,7 +90,7 @@ class DeepBoltzmannMachine(DeepCompleter):
             return relative_error(machine.conditional_mean(state, 0), monitored)
 
         stage = f"Joint training of the {type(self).__name__}"
-        curve = run_updates(update, error, self.joint_updates, stage, "joint_rate")
+        curve = run_updates(update, error, machine.weights, self.joint_updates, stage, "joint_rate")
         return machine.weights, machine.biases, curve
 
     def _fill_in(

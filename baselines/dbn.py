@@ -93,7 +93,7 @@ class DeepBeliefNetwork(DeepCompleter):
             return relative_error(output * monitored_masks, monitored * monitored_masks)
 
         stage = f"Fine-tuning of the {type(self).__name__}"
-        curve = run_updates(update, error, self.finetune_updates, stage, "finetune_rate")
+        curve = run_updates(update, error, network.weights, self.finetune_updates, stage, "finetune_rate")
         return network.weights, network.biases, curve
 
     def _fill_in(

@@ -67,7 +67,7 @@ class RBM:
         def error() -> float:
             return relative_error(self.visible_mean(self.hidden_mean(monitored)), monitored)
 
-        run_updates(update, error, n_updates, stage, rate_name)
+        run_updates(update, error, [self.weights], n_updates, stage, rate_name)
 
 
 def likelihood_gradient(

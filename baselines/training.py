@@ -8,7 +8,9 @@ from baselines.arrays import Array, ArrayModule
 
 UPDATES_PER_ITERATION = 20
 MONITORED_IMAGES = 64
-DIVERGED_ERROR = 20.0  # times the error of predicting zero, which for pixels is the mean image
+# Relative errors that count as divergence. An early swing may still settle; a bad end is a bad model.
+LIMIT_ON_THE_WAY, LIMIT_AT_THE_END = 20.0, 2.0
+WEIGHT_LIMIT = 1e4  # binary units saturate, so their error stays small however far the weights run
 
 
 class DivergenceError(ValueError):
@@ -57,18 +59,26 @@ def relative_error(predicted: Array, target: Array) -> float:
 
 
 def run_updates(
-    update: Callable[[float], None], error: Callable[[], float], n_updates: int, stage: str, rate_name: str
+    update: Callable[[float], None],
+    error: Callable[[], float],
+    weights: Sequence[Array],
+    n_updates: int,
+    stage: str,
+    rate_name: str,
 ) -> list[float]:
     """Call `update(share of the updates done)` `n_updates` times. Return `error()` after each iteration."""
     curve = []
     with np.errstate(over="ignore", invalid="ignore"):  # reported below, with the remedy
         for done in range(1, n_updates + 1):
             update((done - 1) / n_updates)
-            if done % UPDATES_PER_ITERATION == 0 or done == n_updates:
-                curve.append(error())
-                if not curve[-1] < DIVERGED_ERROR:  # true of NaN too
-                    raise DivergenceError(
-                        f"{stage} diverged: after {done} updates its relative error is {curve[-1]:.3g}, "
-                        f"where 1 means that nothing was learned. Lower {rate_name}."
-                    )
+            if done % UPDATES_PER_ITERATION and done < n_updates:
+                continue
+            curve.append(error())
+            largest = max(float(abs(array).max()) for array in weights)
+            limit = LIMIT_AT_THE_END if done == n_updates else LIMIT_ON_THE_WAY
+            if not (curve[-1] < limit and largest < WEIGHT_LIMIT):  # so that NaN fails too
+                raise DivergenceError(
+                    f"{stage} diverged: after {done} updates its relative error is {curve[-1]:.3g} (1 means "
+                    f"that nothing was learned) and its largest weight is {largest:.3g}. Lower {rate_name}."
+                )
     return curve

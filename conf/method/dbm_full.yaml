@@ -1,17 +1,18 @@
 # @package method.dbm_full
-# The sizes, chains and joint rate of Salakhutdinov and Hinton (2009). Meant for a GPU, and not tuned.
+# The sizes and chains of Salakhutdinov and Hinton (2009). Meant for a GPU, and not tuned.
+# The rates are lower than dbm's because the layers are wider. Their joint rate, 0.005, diverges here.
 _target_: baselines.DeepBoltzmannMachine
 hidden_sizes: [4000, 4000, 4000]
-image_norm: 64.0 # at 64x64, a visible unit then varies as much as a pixel does
+image_norm: 7.0
 batch_size: 100
-weight_decay: 0.0002
+weight_decay: 0.08
 
 pretrain_updates: 5000 # for each RBM
-gaussian_rate: 0.001
+gaussian_rate: 0.002
 binary_rate: 0.01
 
 joint_updates: 5000
-joint_rate: 0.005
+joint_rate: 0.0001
 mean_field_steps: 10
 n_chains: 100
 gibbs_steps: 5

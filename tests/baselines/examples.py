@@ -1,0 +1,46 @@
+"""Small methods and data for the baselines' tests."""
+
+import numpy as np
+
+from baselines import (
+    DeepBeliefNetwork,
+    DeepBoltzmannMachine,
+    MeanImage,
+    NearestNeighbor,
+    PCAProjection,
+    RidgeRegression,
+)
+
+
+def small_dbm(**settings):
+    small = {"hidden_sizes": (24, 8), "pretrain_updates": 30, "joint_updates": 30, "random_state": 0}
+    return DeepBoltzmannMachine(**small | settings)
+
+
+def small_dbn(**settings):
+    small = {"hidden_sizes": (24, 12, 6), "pretrain_updates": 30, "finetune_updates": 30, "random_state": 0}
+    return DeepBeliefNetwork(**small | settings)
+
+
+DEEP_METHODS = [small_dbm, small_dbn]
+METHODS = [MeanImage, NearestNeighbor, PCAProjection, RidgeRegression, *DEEP_METHODS]
+
+
+def smooth_images(n, height=6, width=8, seed=0):
+    """Random planes with a little noise, so that any part says much about the rest."""
+    rng = np.random.default_rng(seed)
+    y, x = np.meshgrid(np.linspace(-1, 1, height), np.linspace(-1, 1, width), indexing="ij")
+    level, tilt_y, tilt_x = rng.normal(size=(3, n, 1, 1))
+    return level + 0.5 * tilt_y * y + 0.5 * tilt_x * x + 0.1 * rng.normal(size=(n, height, width))
+
+
+def hide(images, side):
+    _, height, width = images.shape
+    masked = images.astype(float)
+    masked[{"left": np.s_[:, :, : width // 2], "bottom": np.s_[:, height // 2 :]}[side]] = np.nan
+    return masked
+
+
+def completion_error(model, images, side):
+    masked = hide(images, side)
+    return np.mean((model.complete(masked) - images)[np.isnan(masked)] ** 2)

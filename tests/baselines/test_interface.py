@@ -1,0 +1,126 @@
+"""What every baseline promises."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hydra.utils import instantiate
+from numpy.testing import assert_allclose, assert_array_equal
+from omegaconf import OmegaConf
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+
+from baselines import MeanImage, PCAProjection, RidgeRegression
+from tests.baselines.examples import METHODS, hide, small_dbm, small_dbn, smooth_images
+
+ROOT = Path(__file__).parents[2]
+every_method = pytest.mark.parametrize("make", METHODS)
+
+DEGENERATE_SETS = {
+    "one image": smooth_images(1),
+    "two images": smooth_images(2),
+    "copies": smooth_images(1).repeat(3, axis=0),
+    "constant": np.full((3, 6, 8), 0.1),
+    "constant pixels": smooth_images(5) * (np.arange(8) < 4),
+    "one pixel": smooth_images(5, 1, 1),
+    "two pixels": smooth_images(5, 1, 2),
+}
+
+
+def with_mixed_masks(images, seed=0):
+    """Nothing hidden, everything hidden, one pixel hidden, and random masks for the rest."""
+    hidden = np.random.default_rng(seed).random(images.shape) < 0.5
+    hidden[0], hidden[1], hidden[2] = False, True, False
+    hidden[2, 0, 0] = True
+    return np.where(hidden, np.nan, images)
+
+
+@every_method
+def test_only_hidden_pixels_change_and_no_input_does(make):
+    train, masked = smooth_images(20), with_mixed_masks(smooth_images(6, seed=1))
+    train.flags.writeable = masked.flags.writeable = False
+    completed = make().fit(train).complete(masked)
+    visible = ~np.isnan(masked)
+    assert np.isfinite(completed).all()
+    assert_array_equal(completed[visible], masked[visible])
+
+
+@every_method
+def test_each_image_is_completed_as_it_would_be_alone(make):
+    model, masked = make().fit(smooth_images(20)), with_mixed_masks(smooth_images(6, seed=1))
+    masked[5] = masked[3] + 1  # two images share a mask
+    assert_allclose(model.complete(masked), [model.complete(image[None])[0] for image in masked], atol=1e-4)
+
+
+@every_method
+@pytest.mark.parametrize("name", DEGENERATE_SETS)
+@pytest.mark.filterwarnings("error")
+def test_degenerate_training_sets_give_sane_completions(make, name):
+    train = DEGENERATE_SETS[name]
+    masked = with_mixed_masks(smooth_images(5, *train.shape[1:], seed=1))
+    completed = make().fit(train).complete(masked)
+    assert np.abs(completed).max() < 10
+    if (train == train[0]).all():
+        assert_allclose(completed, np.where(np.isnan(masked), train[0], masked), atol=1e-3)
+
+
+@every_method
+def test_with_nothing_hidden_the_result_is_a_copy(make):
+    images = smooth_images(3)
+    model = make().fit(images)
+    assert_array_equal(model.complete(images), images)
+    assert not np.shares_memory(model.complete(images), images)
+    assert model.complete(images[:0]).shape == (0, 6, 8)
+
+
+@every_method
+def test_a_clone_gives_the_same_result(make):
+    model, images = make(), smooth_images(10)
+    masked = hide(images, "left")
+    assert_array_equal(model.fit(images).complete(masked), clone(model).fit(images).complete(masked))
+
+
+@pytest.mark.parametrize(
+    ("images", "message"),
+    [
+        (np.zeros((6, 8)), "height, width"),
+        (np.zeros((0, 6, 8)), "nothing to learn"),
+        (np.full((2, 6, 8), np.nan), "contain NaN"),
+        (np.full((2, 6, 8), np.inf), "infinite"),
+    ],
+)
+def test_bad_training_images_are_refused(images, message):
+    with pytest.raises(ValueError, match=message):
+        MeanImage().fit(images)
+
+
+def test_completing_needs_a_model_of_the_same_shape():
+    with pytest.raises(NotFittedError):
+        MeanImage().complete(smooth_images(1))
+    with pytest.raises(ValueError, match=r"\(8, 6\).*\(6, 8\)"):
+        MeanImage().fit(smooth_images(2)).complete(smooth_images(1, 8, 6))
+
+
+@pytest.mark.parametrize("make", [PCAProjection, RidgeRegression, small_dbm, small_dbn])
+@pytest.mark.parametrize("value", [-1, float("nan"), float("inf"), "many", True, [], [0], {"a": 1}])
+def test_every_setting_is_checked_by_name_without_data(make, value):
+    for name in make().get_params():
+        with pytest.raises(ValueError, match=name):
+            make(**{name: value}).check_parameters()
+
+
+@pytest.mark.parametrize("name", ["mean", "nn", "pca", "ridge", "dbm", "dbn", "dbn_25"])
+def test_configs_hold_the_defaults_of_their_classes(name):
+    config = OmegaConf.load(ROOT / "conf" / "method" / f"{name}.yaml")
+    config.pop("image_size", None)
+    model = instantiate(config)
+    model.check_parameters()
+    assert OmegaConf.create(model.get_params()) == OmegaConf.create(type(model)().get_params())
+
+
+@pytest.mark.slow
+def test_baselines_import_nothing_from_spnrepro():
+    script = "import sys, baselines; sys.exit('spnrepro' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=False).returncode == 0
