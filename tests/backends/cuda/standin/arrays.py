@@ -66,6 +66,9 @@ class ndarray:
     def mean(self, axis=None):
         return self._like(self._values.mean(axis))
 
+    def max(self, axis=None):
+        return self._like(self._values.max(axis))
+
     def sort(self):
         if not self._values.flags.c_contiguous:
             raise NotImplementedError("Sorting non-contiguous array is not supported.")
@@ -83,6 +86,9 @@ class ndarray:
 
     def __bool__(self):
         return bool(self.get())
+
+    def __abs__(self):
+        return self._like(abs(self._values))
 
     def __neg__(self):
         return self._like(-self._values)
