@@ -97,7 +97,7 @@ class TabularSPN(CircuitEstimator):
                 f"A table has two axes, not {len(shape) + 1}. Flatten each sample, or use ImageSPN."
             )
         graph, joins = decomposed_region_graph(shape[0], self._decompositions(shape[0], seed))
-        is_boolean = _is_zero_or_one(rows).all(axis=0) & ~np.isnan(rows).all(axis=0)
+        is_boolean = np.all(_is_zero_or_one(rows), axis=0) & ~np.all(np.isnan(rows), axis=0)
         # Two indicators say all there is about a Boolean; they are repeated only to match the Gaussians.
         leaves = column_leaves(rows, is_boolean, 2 if is_boolean.all() else int(self.leaves_per_column))
         architecture = make_architecture(graph, leaves, int(self.sums_per_region))
@@ -128,8 +128,8 @@ class TabularSPN(CircuitEstimator):
         is_allowed = _is_zero_or_one(self._as_rows(samples)[:, self.boolean_columns_]).all(axis=0)
         if not is_allowed.all():
             raise InputError(
-                f"Column {self.boolean_columns_[is_allowed.argmin()]} held only 0 and 1 in training, so it is "
-                "Boolean, but here it has another value. Use 0, 1 or NaN, or fit again on rows like these."
+                f"Column {self.boolean_columns_[is_allowed.argmin()]} held only 0 and 1 in training, so it "
+                "is Boolean, but here it has another value. Use 0, 1 or NaN, or fit again on rows like these."
             )
         return samples
 
@@ -137,8 +137,8 @@ class TabularSPN(CircuitEstimator):
 def column_leaves(rows: Floats, is_boolean: np.ndarray, leaves_per_column: int) -> Leaves:
     """Indicators for the Boolean columns, and for the others Gaussians that are wide enough to overlap.
 
-    A Gaussian's width is the root mean square distance to the values nearest to it, but at least the column's
-    standard deviation over the number of leaves. A constant column gets a width of one.
+    A Gaussian's width is the root mean square distance to the values nearest to it, but at least the
+    column's standard deviation over the number of leaves. A constant column gets a width of one.
     """
     variable, centers, _ = quantile_leaves(rows, leaves_per_column)
     centers = centers.reshape(-1, leaves_per_column)

@@ -19,17 +19,17 @@ arms:
   soft_em:
     label: soft EM
     method: spn_soft_em
-    settings: &dense {sums_per_region: 3, learner: {max_iter: 15, tol: 0}}
-    tune: {learner: {step: [0.2, 0.5, 0.9], init_spread: [1, 3]}}
+    settings: &dense {sums_per_region: 3, learner: {max_iter: 20, tol: 0}}
+    tune: {learner: {step: [0.3, 0.6, 0.9], init_spread: [2, 4]}}
   renormalised:
     label: gradient, renormalised
     method: spn_gradient
     settings: *dense
-    tune: &steps {learner: {step: [0.1, 0.5, 2.5], init_spread: [1, 3]}}
+    tune: &steps {learner: {step: [0.05, 0.2, 0.8], init_spread: [2, 4]}}
   ratio: {label: "gradient, S(x)/S(*)", method: spn_gradient_ratio, settings: *dense, tune: *steps}
   mean: {label: mean image, method: mean}
 rule:
   - {measure: mse, of: soft_em, over: hard_em, at_least: 1.1}
   - {measure: mse, of: renormalised, over: hard_em, at_least: 1.1}
   - {measure: mse, of: ratio, over: hard_em, at_least: 1.1}
-show: [mse, test_log_likelihood, layers, fit_seconds]
+show: [mse, test_log_likelihood, fit_seconds, layers]

@@ -7,6 +7,7 @@ experiment: >-
   down) and by maxes both ways. As accurate is at most 2% more error. The paper does not make this claim: its
   text and its program disagree, and this is what the difference is worth.
 limits: Squared error favours a mean. It does not say which completion looks more like an image.
+in_paper: false
 most_seeds: 3
 arms:
   mean: {label: posterior mean}

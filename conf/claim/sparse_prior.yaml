@@ -7,7 +7,7 @@ experiment: >-
   the mean log-likelihood of the training images less that of the test images, and must fall by at least one.
 limits: >-
   A smaller gap can come from fitting the training images worse, so the table gives the test figures too. The
-  L1 prior of gradient descent is not measured here.
+  prior changes nothing in a category that fits in one batch. Gradient descent's L1 prior is not measured.
 arms:
   prior: {label: L0 prior of 1}
   none: {label: no prior, settings: {prior: 0}}

@@ -5,7 +5,9 @@ statement: Sums on the way up and maxes on the way down beat maxes both ways.
 experiment: >-
   Hard EM learns with each kind of upward pass, and both networks complete by the posterior mean. To beat is
   to have a completion error at least 1% lower.
-limits: The prior and the number of sums are the paper's for both, and were not tuned for maxes.
+limits: >-
+  The prior and the number of sums are the paper's for both, and were not tuned for maxes. A category that
+  fits in one batch is always parsed against an empty model, where the two passes agree.
 arms:
   sums: {label: sums up}
   maxes: {label: maxes up, settings: {upward: max}}

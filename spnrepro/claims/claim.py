@@ -5,6 +5,7 @@ from dataclasses import MISSING, asdict, dataclass, field, fields
 from itertools import product
 from typing import Any, TypeVar
 
+from spnrepro.circuit.inputs import check_count
 from spnrepro.claims.measures import MEASURES
 from spnrepro.claims.rules import Condition, Row, overall_verdict
 from spnrepro.errors import InputError, unknown_name
@@ -49,6 +50,7 @@ class Claim:
     arms: dict[str, Arm]
     rule: list[Condition]
     show: list[str]  # the measures in its table and plot
+    in_paper: bool = True  # False for a question that the paper raises without answering
     probe: str = "fit"
     categories: list[str] | None = None
     most_seeds: int | None = None
@@ -76,9 +78,14 @@ class Claim:
         ):
             for name in set(names) - set(valid):
                 raise unknown_name(kind, name, valid)
-        for count in (self.most_seeds, self.image_size, *(arm.image_size for arm in self.arms.values())):
-            if count is not None and not (isinstance(count, int) and count > 0):
-                raise InputError(f"most_seeds and image_size must be whole numbers above 0, not {count!r}.")
+        check_count("number", self.number)
+        if self.most_seeds is not None:
+            check_count("most_seeds", self.most_seeds)
+        for size in {self.image_size, *(arm.image_size for arm in self.arms.values())} - {None}:
+            check_count("image_size", size, least=2)
+        for name, items in (("show", self.show), ("categories", self.categories)):
+            if items is not None and not (isinstance(items, list) and items):
+                raise InputError(f"{name} must be a list of at least one name, not {items!r}.")
         if not 0 < self.train_share <= 1:
             raise InputError(f"train_share must be above 0 and at most 1, not {self.train_share}.")
         if self.probe != "fit" and any(arm.tune for arm in self.arms.values()):

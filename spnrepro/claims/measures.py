@@ -10,8 +10,8 @@ class Measure(NamedTuple):
 
 MEASURES = {
     "mse": Measure("completion error", ".0f"),
-    "fit_seconds": Measure("seconds to learn", ".3g"),
-    "complete_seconds": Measure("seconds to complete", ".2g"),
+    "fit_seconds": Measure("seconds to learn", ".2f"),
+    "complete_seconds": Measure("seconds to complete", ".3f"),
     "iterations": Measure("iterations", ".1f"),
     "edges": Measure("edges", ",.0f"),
     "layers": Measure("layers", ".0f"),
@@ -22,4 +22,7 @@ MEASURES = {
     "gradient_decay": Measure("gradient, deep / shallow", ".2g"),
     "soft_em_decay": Measure("soft EM update, deep / shallow", ".2g"),
     "hard_em_decay": Measure("hard EM update, deep / shallow", ".2g"),
+    "gradient_weakest": Measure("gradient, weakest layer / root", ".2g"),
+    "soft_em_weakest": Measure("soft EM, weakest layer / root", ".2g"),
+    "hard_em_weakest": Measure("hard EM, weakest layer / root", ".2g"),
 }

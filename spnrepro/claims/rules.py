@@ -30,7 +30,7 @@ class Judgement(NamedTuple):
 
 @dataclass(frozen=True)
 class Condition:
-    """`measure` in the arm `of`: alone, divided by that in the arm `over`, or less that in the arm `minus`."""
+    """`measure` in the arm `of`: alone, divided by that in the arm `over`, or less that in `minus`."""
 
     measure: str
     of: str

@@ -47,5 +47,6 @@ def updates_by_depth(circuit: Circuit, rows: Floats, backend: Backend) -> dict[s
         medians = [float(np.median(layer[layer > 0])) if layer.any() else None for layer in layers]
         logs, third = np.log(np.array(medians, float)), max(1, len(layers) // 3)
         measured[f"{learner}_decay"] = float(np.exp(np.nanmean(logs[-third:]) - np.nanmean(logs[:third])))
+        measured[f"{learner}_weakest"] = float(np.exp(np.nanmin(logs) - logs[0]))
         measured["curves"][learner] = medians
     return measured

@@ -8,11 +8,12 @@ from ..backends.layout import NO_VARIABLE, Architecture, Circuit, Floats, Leaves
 from ..errors import InputError
 
 MAX_DENSE_EDGES = 50_000_000
+ASTRONOMICAL = 1e15  # sizes are not followed beyond this
 BYTES_PER_EDGE = 80  # while learning: the circuit, the expected counts and the update's temporaries
 
 
 def count_dense_edges(architecture: Architecture, joins: Sequence[int] = ()) -> float:
-    """The size of the dense network, found without building it. A float, since it can be astronomical."""
+    """The size of the dense network, found without building it."""
     graph, n_units = architecture.graph, _units_per_region(architecture, joins)
     if graph.n_splits == 0:
         return float(architecture.leaves_per_variable)
@@ -26,10 +27,11 @@ def count_dense_edges(architecture: Architecture, joins: Sequence[int] = ()) -> 
 def check_dense_size(architecture: Architecture, joins: Sequence[int] = ()) -> None:
     n_edges = count_dense_edges(architecture, joins)
     if n_edges > MAX_DENSE_EDGES:
+        size = f"{n_edges:,.0f} edges and needs about {n_edges * BYTES_PER_EDGE / 1e9:,.0f} GB"
         raise InputError(
-            f"With {architecture.sums_per_region} sums a region the dense network has {n_edges:,.0f} edges and "
-            f"needs about {n_edges * BYTES_PER_EDGE / 1e9:,.0f} GB; the limit is {MAX_DENSE_EDGES:,} edges. Use "
-            f"fewer sums, variables or parts, or hard EM, which never builds it."
+            f"With {architecture.sums_per_region} sums a region the dense network has "
+            f"{size if n_edges < ASTRONOMICAL else f'at least {ASTRONOMICAL:g} edges'}; the limit is "
+            f"{MAX_DENSE_EDGES:,} edges. Use fewer sums, variables or parts, or use hard EM."
         )
 
 
@@ -96,7 +98,7 @@ def _units_per_region(architecture: Architecture, joins: Sequence[int]) -> Float
     n_units[: graph.n_variables] = architecture.leaves_per_variable
     for join in sorted(joins):
         split = graph.split_start[join]
-        n_units[join] = min(n_units[graph.first[split]] * n_units[graph.second[split]], 1e100)
+        n_units[join] = min(n_units[graph.first[split]] * n_units[graph.second[split]], ASTRONOMICAL)
     return n_units
 
 

@@ -43,13 +43,11 @@ class GradientDescent(WeightLearner):
 
         def update(batch: Floats) -> float:
             log_likelihood, gradient = gradient_of(sums, batch)
-            moved = sums.weights + np.clip(self.step * gradient, -LARGEST_MOVE, LARGEST_MOVE)
+            moved = np.maximum(sums.weights + np.clip(self.step * gradient, -LARGEST_MOVE, LARGEST_MOVE), 0)
             # The L1 norm of normalised weights is constant, so the prior must act before they are rescaled.
-            moved = np.maximum(moved - self.step * self.l1, 0)
-            if self.objective == "ratio":
-                sums.weights = np.where(sums.total(moved) > 0, moved, sums.weights)
-            else:
-                sums.weights = sums.proportions(moved)
+            # The ratio is blind to scale, so there each sum gets its total back, or it would shrink for ever.
+            shrunk = np.maximum(moved - self.step * self.l1, 0)
+            sums.weights = sums.rescaled(shrunk, sums.total(moved) if self.objective == "ratio" else 1.0)
             return log_likelihood
 
         return update

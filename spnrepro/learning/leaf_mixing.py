@@ -16,7 +16,7 @@ OWN_SHARE = 0.9  # of the first weights, for the leaf that a mixture replaces
 
 @dataclass(frozen=True, kw_only=True)
 class LeafMixing(SoftEM):
-    """Replace each leaf by a mixture of all its variable's leaves, and learn those weights alone by soft EM."""
+    """Replace each leaf by a mixture of all its variable's leaves, and learn only those weights."""
 
     def refine(
         self,

@@ -42,7 +42,7 @@ class SoftEM(WeightLearner):
             log_likelihood, counts = sums.expected_counts(batch)  # the E step
             step = 1 / (1 + next(batches_seen)) if self.step is None else self.step
             running = (1 - step) * running + step * counts
-            sums.weights = sums.proportions(np.maximum(running + self.pseudo_count / n_rows, 0))  # the M step
+            sums.weights = sums.rescaled(np.maximum(running + self.pseudo_count / n_rows, 0))  # the M step
             return log_likelihood
 
         return update

@@ -38,10 +38,10 @@ class Sums:
         """For each edge, the total of `values` over the edges of its sum."""
         return np.repeat(np.add.reduceat(values, self._first_edge), self._n_edges)
 
-    def proportions(self, values: Floats) -> Floats:
-        """`values`, scaled to add up to one in each sum. A sum that has only zeros keeps its weights."""
+    def rescaled(self, values: Floats, target: Floats | float = 1.0) -> Floats:
+        """`values`, scaled to add up to `target` in each sum. A sum with only zeros keeps its weights."""
         total = self.total(values)
-        return np.divide(values, total, out=self.weights.copy(), where=total > 0)
+        return np.divide(values * target, total, out=self.weights.copy(), where=total > 0)
 
     def evaluated_weights(self) -> Floats:
         return np.maximum(self.weights, SMALLEST_WEIGHT)
@@ -62,7 +62,7 @@ class Sums:
         if not weights.all():
             # A late batch can zero an edge that other rows cannot do without. EM's weight for such an edge
             # is large, and for the other zeros it is far below `min_weight`.
-            weights = np.where(weights > 0, weights, self.proportions(self.expected_counts(rows)[1]))
+            weights = np.where(weights > 0, weights, self.rescaled(self.expected_counts(rows)[1]))
         with np.errstate(divide="ignore"):
             circuit = prune(normalize(self.circuit._replace(log_weight=np.log(weights))))
         largest = np.repeat(

@@ -1,4 +1,4 @@
-"""The function that workers run for a claim. It is apart from `work.py`, so that neither is in the other's keys."""
+"""What workers run for a claim. It is apart from `work.py`, so that neither is in the other's keys."""
 
 from typing import Any
 

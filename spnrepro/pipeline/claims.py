@@ -127,7 +127,7 @@ def _run(session: Session, trials: list[tuple[Candidate, int]], tuning: bool) ->
     units = [candidate.unit(seed, tuning) for candidate, seed in trials]
     outcomes = session.run(units, "claims, choosing settings" if tuning else "claims")
     return [
-        outcome and {**unit.labels, "choice": flatten(candidate.choice), **outcome.rows[0]}
+        {**unit.labels, "choice": flatten(candidate.choice), **outcome.rows[0]} if outcome else None
         for unit, outcome, (candidate, _) in zip(units, outcomes, trials, strict=True)
     ]
 

@@ -9,6 +9,7 @@ from spnrepro.claims.measures import MEASURES
 from spnrepro.report.style import COLOURS, INK, new_figure, shortened
 
 if TYPE_CHECKING:
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 Claim = dict[str, Any]  # one entry of `Results.claims`
@@ -28,8 +29,6 @@ def means_by_seed(claim: Claim, measure: str) -> dict[str, np.ndarray]:
 
 def draw_measures(claim: Claim) -> "Figure":
     """A panel for each measure, and a line of dots for each arm."""
-    from matplotlib.ticker import FuncFormatter, NullFormatter
-
     measures, labels = (
         claim["show"][:MOST_PANELS],
         [shortened(arm["label"]) for arm in claim["arms"].values()],
@@ -47,10 +46,9 @@ def draw_measures(claim: Claim) -> "Figure":
         everything = np.concatenate(of_arms)
         if len(everything) and 0 < everything.min() * LOG_SCALE_FROM < everything.max():
             axes.set_xscale("log")
-            axes.xaxis.set_minor_formatter(NullFormatter())
         else:
             axes.locator_params(axis="x", nbins=4)
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
+        _plain_numbers(axes.xaxis)
         axes.set_title(MEASURES[measure].label)
         axes.margins(x=0.1)
         axes.grid(axis="y")
@@ -69,10 +67,17 @@ def draw_updates(claim: Claim) -> "Figure":
             for (learner, label), colour in zip(UPDATE_LABELS.items(), COLOURS, strict=False):
                 curve = np.array(row["curves"][learner], float)
                 (lines[label],) = axes.semilogy(
-                    np.arange(1, len(curve) + 1), curve, color=colour, linewidth=1
+                    np.arange(1, len(curve) + 1), curve, ".-", color=colour, linewidth=1, markersize=3
                 )
         axes.set(title=shortened(arm["label"]), xlabel="layer, from the root")
         axes.grid(axis="y")
     panels[0].set_ylabel("update")
+    _plain_numbers(panels[0].yaxis)
     figure.legend(lines.values(), lines.keys(), loc="outside right center")
     return figure
+
+
+def _plain_numbers(axis: "Axis") -> None:
+    """A log axis would write formulas, which the report's style does not typeset."""
+    axis.set_major_formatter(lambda value, _: f"{value:,.6g}")
+    axis.set_minor_formatter("")

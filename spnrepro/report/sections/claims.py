@@ -16,8 +16,8 @@ HOW_JUDGED = (
     "Each claim has a rule, fixed in its config file before the run. A condition of the rule holds if the "
     f"whole {2 * CONFIDENCE - 1:.0%} interval of its figure over the seeds lies in the range that the claim "
     "requires, and does not hold if the whole interval lies outside. Otherwise, or with fewer than "
-    f"{FEWEST_SEEDS} seeds, it is inconclusive. A claim holds if all its conditions do. The intervals cover the "
-    "luck of the seeds, not the choice of images."
+    f"{FEWEST_SEEDS} seeds, it is inconclusive. A claim holds if all its conditions do. Intervals cover "
+    "the luck of the seeds, not the choice of images."
 )
 SIZES_STATED = ("sums_per_region", "hidden_sizes", "pretrain_updates", "joint_updates", "finetune_updates")
 
@@ -29,9 +29,9 @@ def sections(results: Results) -> list[Section]:
     verdicts = Table(
         "claims_verdicts", "The claims and their verdicts.", ["", "Claim", "Verdict"], rows, (), 3
     )
-    overview = Section(
-        "claims", "What the paper says in words", [Text(HOW_JUDGED), verdicts], [_finding(results.claims)]
-    )
+    papers = [claim for claim in results.claims if claim["in_paper"]]
+    findings = [_finding(papers)] if papers else []
+    overview = Section("claims", "What the paper says in words", [Text(HOW_JUDGED), verdicts], findings)
     return [overview, *map(_section, results.claims)]
 
 
@@ -61,7 +61,7 @@ def _section(claim: Claim) -> Section:
     if claim["tuning"]:
         parts.append(_tuning_table(claim, f"{name}_tuning"))
     parts.append(Text(f"Limits. {claim['limits']}"))
-    return Section(name, f"Claim {claim['number']}: {claim['title']}", parts)
+    return Section(name, f"{claim['number']}. {claim['title']}", parts)
 
 
 def _rule_table(claim: Claim, name: str) -> Table:
@@ -102,8 +102,8 @@ def _measures_table(claim: Claim, name: str) -> Table:
             cells.append(Cell(format(values.mean(), style), spread=spread) if len(values) else MISSING)
         rows.append(cells)
     caption = (
-        f"Means over {listed(claim['categories'])}, ± the standard deviation over "
-        f"{counted(len(claim['seeds']), 'seed')}; {claim['protocol']} protocol."
+        f"Mean ± standard deviation over {counted(len(claim['seeds']), 'seed')}, on "
+        f"{listed(claim['categories'])}, under the {claim['protocol']} protocol."
     )
     header = ["", *(MEASURES[measure].label for measure in claim["show"])]
     return Table(name, caption, header, rows, list(_sizes(claim)))
