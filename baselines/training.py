@@ -10,7 +10,7 @@ UPDATES_PER_ITERATION = 20
 MONITORED_IMAGES = 64
 # Relative errors that count as divergence. An early swing may still settle; a bad end is a bad model.
 LIMIT_ON_THE_WAY, LIMIT_AT_THE_END = 20.0, 2.0
-WEIGHT_LIMIT = 1e4  # binary units saturate, so their error stays small however far the weights run
+NORM_LIMIT = 1e5  # binary units saturate, so their error stays small however far the weights run
 
 
 class DivergenceError(ValueError):
@@ -74,11 +74,11 @@ def run_updates(
             if done % UPDATES_PER_ITERATION and done < n_updates:
                 continue
             curve.append(error())
-            largest = max(float(abs(array).max()) for array in weights)
+            norm = sum(float(array.ravel() @ array.ravel()) for array in weights) ** 0.5
             limit = LIMIT_AT_THE_END if done == n_updates else LIMIT_ON_THE_WAY
-            if not (curve[-1] < limit and largest < WEIGHT_LIMIT):  # so that NaN fails too
+            if not (curve[-1] < limit and norm < NORM_LIMIT):  # so that NaN fails too
                 raise DivergenceError(
                     f"{stage} diverged: after {done} updates its relative error is {curve[-1]:.3g} (1 means "
-                    f"that nothing was learned) and its largest weight is {largest:.3g}. Lower {rate_name}."
+                    f"that nothing was learned) and its weights have norm {norm:.3g}. Lower {rate_name}."
                 )
     return curve
