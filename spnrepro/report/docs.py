@@ -48,7 +48,7 @@ def blocks(results: Results) -> dict[str, Block]:
     for name, block in (("validation", "validation_errors"), ("classification", "table_2")):
         if block in found:
             found[f"{name}_measured"] = how
-    if results.claims:
+    if of_paper.claims:
         found["claims_measured"] = how
     return found
 
@@ -73,7 +73,10 @@ def fill(results: Results, pages: Sequence[Path], figures: Path) -> dict[Path, d
 
 def _on_the_papers_data(results: Results) -> Results:
     completion = results.completion[results.completion.dataset.isin(published.N_CATEGORIES)]
-    kept = replace(results, completion=completion, examples=[])
+    only_its_data = set(results.run.get("categories_in_dataset", ())) <= set(published.N_CATEGORIES)
+    kept = replace(
+        results, completion=completion, examples=[], claims=results.claims if only_its_data else []
+    )
     if classification.is_papers_task(results):
         return kept
     return replace(kept, classification=results.classification[:0], class_scores=results.class_scores[:0])

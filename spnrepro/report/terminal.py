@@ -21,9 +21,8 @@ SHOWN = (
     "validation_errors",
     "table_2",
     "classification_areas",
-    "claims_verdicts",
 )
-STATUS_STYLES = {"yes": "green", "partly": "yellow", "no": "red"}
+STATUS_STYLES = {"yes": "green", "partly": "yellow", "no": "red", "note": "dim"}
 WIDEST_CELL = 24
 PLAIN = str.maketrans({"±": "+-", "−": "-", "–": "-", "×": "x", "†": "*", "“": '"', "”": '"'})
 
@@ -45,8 +44,11 @@ def print_summary(results: Results, console: Console) -> None:
         console.print(_styled(console, report.gist, "bold"))
     verdict = Grid.grid(padding=(0, 2))
     for finding in report.findings:
-        if finding.status != "note":
-            answer = Styled(finding.status.capitalize(), STATUS_STYLES[finding.status])
+        answer = Styled(finding.status.capitalize(), STATUS_STYLES[finding.status])
+        if not report.gist:
+            verdict.add_row(answer, _styled(console, finding.claim, "bold"))
+            verdict.add_row("", _styled(console, finding.evidence))
+        elif finding.status != "note":  # the gist and the tables above already give the numbers
             verdict.add_row(answer, _styled(console, finding.claim))
     console.print(verdict)
 
@@ -65,9 +67,7 @@ def _table_1(scores: Scores) -> list[Table]:
         ]
         for side, label, row in layout
     ]
-    notes = ["The SPN is hinted and the rest are strict, as in the paper."]
-    if any(cell.mark for cell in cells):
-        notes.append(table_1.SWAP_NOTE)
+    notes = ["The SPN is hinted and the rest are strict, as in the paper.", *table_1.notes(cells)]
     header = ["Hidden", "Data", *map(method_label, methods)]
     return [Table("table_1", "Table 1. Mean squared error, ours/the paper's.", header, rows, notes, 2)]
 

@@ -1,10 +1,12 @@
 """The tables and the verdict follow from the rows."""
 
+import numpy as np
 import pytest
 
 from spnrepro.report import Results
 from spnrepro.report.contents import contents
-from spnrepro.report.document import Cell
+from spnrepro.report.document import Cell, Table
+from spnrepro.report.wording import METHODS, SIDES
 from tests.report.made_up import CALTECH, classified, results, rows
 
 
@@ -115,7 +117,7 @@ def test_nearest_neighbour_must_match_from_both_sides(left, bottom, status):
 def test_missed_cells_say_whether_the_authors_program_misses_them_too():
     assert parts(results(olivetti({"spn": 1100})))["unreached_cells"].text == (
         "Neither we nor the authors' program reach Olivetti bottom. "
-        "The authors' program reaches Olivetti left, and we do not."
+        "Unlike the authors' program, we do not reach Olivetti left."
     )
 
 
@@ -214,3 +216,29 @@ def test_a_fit_that_serves_two_sides_is_timed_once():
     found = parts(results(olivetti({"spn": 1}, fit_seconds=7.0, n_train=350)))
     assert found["times"].rows == [["Olivetti", "SPN", "2", "14 s", "7 s", "10", "5 ms"]]
     assert "learned in 2 ms per image and iteration" in found["speed"].text
+
+
+def test_a_run_that_the_paper_has_no_claim_about_says_who_leads():
+    run = results(rows("digits", ["one"], {"ridge": 1, "spn": 2, "nn": 3, "pca": by_side(3, 1.5)}))
+    assert (
+        contents(run).gist == "Ridge has the lowest error in 4 of 4 comparisons. "
+        "The SPN is ahead of NN throughout."
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_scattering_of_rows_gives_whole_tables_with_names_of_their_own(seed):
+    rng = np.random.default_rng(seed)
+    errors = dict.fromkeys([*METHODS, "mine"], lambda *_: rng.choice([0, 900, 900, 2500.5, np.nan, np.inf]))
+    everything = [
+        row
+        for split in ("test", "validation")
+        for dataset, categories in (("caltech101", CALTECH[:4]), ("olivetti", ["olivetti"]), ("folder", "ab"))
+        for row in rows(dataset, categories, errors, sides=SIDES[:3], seeds=(0, 1), split=split)
+    ]
+    report = contents(results(rng.choice(everything, rng.choice([1, 5, 40, 600]), replace=False)))
+    names = [part.name for part in report.parts if part.name]
+    assert len(names) == len(set(names))
+    for table in (part for part in report.parts if isinstance(part, Table)):
+        assert {len(row) for row in table.rows} == {len(table.header)}
+        assert not {"nan", "inf"} & {cell.text for row in table.cells for cell in row}

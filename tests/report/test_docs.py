@@ -98,3 +98,7 @@ def test_a_broken_marker_stops_the_command_before_any_page_changes(tmp_path, fau
 def test_a_folder_without_results_gets_one_message(tmp_path):
     with pytest.raises(SystemExit, match="output_dir of a finished run"):
         main([str(tmp_path)])
+
+
+def test_claims_tried_on_other_data_fill_nothing():
+    assert not docs.blocks(Results(claims=[{"name": "depth"}], run={"categories_in_dataset": {"digits": 10}}))

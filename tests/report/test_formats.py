@@ -126,6 +126,10 @@ def test_many_methods_are_printed_in_slices():
     assert all(str(1000 + index) in text for index in range(12))
 
 
+def test_a_verdict_without_an_opening_sentence_prints_its_evidence():
+    assert "the areas are 0.97" in summary(Results(**classified({"posterior": [0.97, 1, 1]})))
+
+
 def test_names_stay_text_in_the_terminal():
     text = summary(results(rows("folder", [*NAMES[:3], "\x1b[2Jx"], {"spn": 1})))
     assert all(name in text for name in NAMES[:3])

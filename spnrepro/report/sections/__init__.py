@@ -1,1 +1,1 @@
-"""One module for each section of the report. Each has `sections(...)`, which is empty without its rows."""
+"""The report's sections. A module's `sections(...)` is empty if the run has no rows for it."""

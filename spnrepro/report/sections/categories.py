@@ -23,7 +23,7 @@ Pairs = dict[tuple[str, str], np.ndarray]
 
 
 def sections(scores: Scores) -> list[Section]:
-    found = []
+    found: list[Section] = []
     for group in scores.summaries:
         protocols = ([AS_PUBLISHED] if group.dataset == "caltech101" else []) + scores.protocols
         pairs = {protocol: paired for protocol in protocols if (paired := _pairs(scores, group, protocol))}
@@ -32,7 +32,8 @@ def sections(scores: Scores) -> list[Section]:
         suffix = f"_{len(found) + 1}" if found else ""
         text = (
             f"Each category of {group.label} is a win for the SPN or for its rival. A two-sided binomial "
-            f"sign test asks whether the wins could be chance. Like the paper, we require p < {LEVEL}."
+            f"sign test asks whether the wins could be chance. Like the paper, we require p < {LEVEL}. "
+            "In the plots, the SPN wins the categories below the diagonal."
         )
         parts: list[Part] = [Text(text), _table(pairs, f"sign_tests{suffix}")]
         for protocol, paired in pairs.items():
@@ -40,7 +41,7 @@ def sections(scores: Scores) -> list[Section]:
             parts.append(
                 Plot(
                     f"figure_4_{protocol.replace(' ', '_')}{suffix}",
-                    f"Figure 4, {setting}. A point is a category; below the line, the SPN's error is lower.",
+                    f"Each category's errors, {setting}, after the paper's Figure 4.",
                     partial(_draw, paired),
                     folded=protocol != next(iter(pairs)),
                 )
@@ -123,6 +124,7 @@ def _draw(pairs: Pairs) -> "Figure":
     }
     limit = 1.05 * max(errors.max() for errors in shown.values()) or 1
     figure = new_figure(0.5 + 2.5 * len(rivals), 2.65 * len(sides))
+    figure.set_layout_engine("constrained", hspace=0.08)
     for (side, rival), (ours, theirs) in shown.items():
         axes = figure.add_subplot(
             len(sides), len(rivals), sides.index(side) * len(rivals) + rivals.index(rival) + 1

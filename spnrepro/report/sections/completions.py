@@ -28,7 +28,7 @@ def sections(results: Results) -> list[Section]:
     for protocol in wording.in_order((example.protocol for example in usable), wording.PROTOCOLS):
         examples = [example for example in usable if example.protocol == protocol]
         name = f"completions_{protocol}" if plots else "completions"
-        caption = f"Figure 5. Completions, every method {protocol}."
+        caption = f"Completions with every method {protocol}, after the paper's Figure 5."
         plots.append(Plot(name, caption, partial(_draw, examples), shows_data=True, folded=bool(plots)))
     text = (
         "The images are fixed by their place in the scored set (the first of each fifth), whatever their "
@@ -85,8 +85,8 @@ def _block(by_method: dict[str, Example], methods: list[str], most_images: int) 
     hatching = np.where(np.indices(hidden.shape).sum(axis=0) % 10 < 2, 185, 232)
     rows = [originals, [np.where(hidden, hatching, image) for image in originals]]
     for method in methods:
-        completed = by_method[method].completed[: len(originals)] if method in by_method else []
-        rows.append([_enlarged(image) for image in completed])
+        example = by_method.get(method)
+        rows.append([_enlarged(image) for image in example.completed[: len(originals)]] if example else [])
 
     step = TILE + GAP
     block = np.full((len(rows) * step, len(originals) * step), 255, np.uint8)

@@ -1,14 +1,12 @@
 """Every method with the same information: the tables under each protocol, and the ranking they give."""
 
-from collections import Counter
 from collections.abc import Sequence
 
-from spnrepro.evaluation import published
-from spnrepro.report.document import Cell, Finding, Part, Section, Table, Text, status_of
-from spnrepro.report.scores import AS_PUBLISHED, Scores
-from spnrepro.report.wording import change, counted, listed, method_label, number, tally
-
-PAPER_RIVALS = ("dbm", "dbn", "pca", "nn")
+from spnrepro.report.document import Cell, Part, Section, Table, Text
+from spnrepro.report.scores import Scores
+from spnrepro.report.sections.overview import PROTOCOLS, TASK
+from spnrepro.report.sections.ranking import ranking_findings
+from spnrepro.report.wording import change, listed, method_label, number
 
 
 def sections(scores: Scores) -> list[Section]:
@@ -16,11 +14,16 @@ def sections(scores: Scores) -> list[Section]:
         return []
     if scores.split != "test":
         text = (
-            "These errors are on images held out of the training set. They serve to choose settings, and are "
-            "not comparable with test errors or with any published figure."
+            "These errors are on images held out of the training set. They serve to choose settings, and "
+            "are not comparable with test errors or with any published figure."
         )
-        held_out: list[Part] = [Text(text), method_table(scores), *_category_table(scores)]
-        return [Section("validation", "Held-out training images", held_out, _lowest_error(scores))]
+        held_out: list[Part] = [
+            Text(f"{TASK} {PROTOCOLS}"),
+            Text(text),
+            method_table(scores),
+            *_category_table(scores),
+        ]
+        return [Section("validation", "Held-out training images", held_out, ranking_findings(scores))]
     parts: list[Part] = [
         Text("Within each table every method has the same information."),
         *_worth_of_the_hint(scores),
@@ -29,8 +32,7 @@ def sections(scores: Scores) -> list[Section]:
         method_table(scores),
         *_category_table(scores),
     ]
-    findings = _paper_ranking(scores) or _lowest_error(scores)
-    return [Section("like_for_like", "Like for like", parts, findings)]
+    return [Section("like_for_like", "Like for like", parts, ranking_findings(scores))]
 
 
 def protocol_tables(scores: Scores) -> list[Table]:
@@ -116,82 +118,3 @@ def _ranking_table(scores: Scores) -> list[Table]:
     ]
     header = ["Data", "Protocol", "Hidden", "From the lowest error to the highest"]
     return [Table("ranking", "The ranking.", header, rows, label_columns=4, folded=True)] if rows else []
-
-
-def _contests(scores: Scores, protocol: str) -> list[dict[str, float]]:
-    """For each row of Table 1, the errors of the SPN and of those of the paper's baselines that ran."""
-    entrants = ("spn", *PAPER_RIVALS)
-    rankings = [
-        {name: error for name, error in scores.ranking(group, protocol, side).items() if name in entrants}
-        for group in scores.groups
-        for side in published.SIDES
-        if group.paper_row
-    ]
-    return [ranking for ranking in rankings if "spn" in ranking and len(ranking) > 1]
-
-
-def _spn_leads(contests: list[dict[str, float]]) -> list[bool]:
-    return [all(errors["spn"] < errors[name] for name in errors if name != "spn") for errors in contests]
-
-
-def _paper_ranking(scores: Scores) -> list[Finding]:
-    findings = []
-    if contests := _contests(scores, AS_PUBLISHED):
-        leads = _spn_leads(contests)
-        evidence = (
-            "There the SPN alone is “hinted”: it gets each whole image's brightness and contrast. Against "
-            f"“strict” {_rivals(contests)}, which do not, it leads in {tally(leads, 'row')} of Table 1."
-        )
-        findings.append(Finding(status_of(leads), "Does the SPN lead, compared as in the paper?", evidence))
-    by_protocol = {protocol: found for protocol in scores.protocols if (found := _contests(scores, protocol))}
-    if contests := [contest for found in by_protocol.values() for contest in found]:
-        leads = _spn_leads(contests)
-        counts = listed(
-            f"{tally(_spn_leads(found), 'row')} when all are {protocol}"
-            for protocol, found in by_protocol.items()
-        )
-        evidence = f"Against {_rivals(contests)} it leads in {counts}."
-        gist = (
-            "The paper's SPN had a hint about the hidden pixels that its baselines lacked; on equal terms it "
-            f"leads in {tally(leads, 'comparison')}."
-        )
-        question = "Does the SPN lead when every method has the same information?"
-        findings.append(Finding(status_of(leads), question, evidence, gist))
-    return findings
-
-
-def _rivals(contests: list[dict[str, float]]) -> str:
-    return listed(method_label(name) for name in PAPER_RIVALS if any(name in errors for errors in contests))
-
-
-def _lowest_error(scores: Scores) -> list[Finding]:
-    """For runs that the paper has no claim about: who does best on each data set, under each protocol."""
-    findings = []
-    for group in scores.summaries:
-        for protocol in scores.protocols:
-            rankings = {
-                side: found for side in scores.sides if (found := scores.ranking(group, protocol, side))
-            }
-            if not rankings:
-                continue
-            results = []
-            for side, ranking in rankings.items():
-                scored = [f"{method_label(name)} {number(error)}" for name, error in ranking.items()]
-                results.append(f"{side.capitalize()}: {', then '.join(scored[:2])}.")
-            contested = any(len(ranking) > 1 for ranking in rankings.values())
-            subject = f"{'Lowest errors' if contested else 'Errors'} on {group.label}, {protocol}"
-            findings.append(Finding("note", subject, " ".join(results), "" if findings else _leader(scores)))
-    return findings
-
-
-def _leader(scores: Scores) -> str:
-    rankings = [found for case in scores.cases(scores.summaries) if len(found := scores.ranking(*case)) > 1]
-    if not rankings:
-        return ""
-    wins = Counter(name for errors in rankings for name in errors if errors[name] == min(errors.values()))
-    most = max(wins.values())
-    leaders = [method_label(name) for name, count in wins.items() if count == most]
-    verb = "has" if len(leaders) == 1 else "each have"
-    where = "" if scores.split == "test" else " on held-out training images"
-    comparisons = counted(len(rankings), "comparison")
-    return f"{listed(leaders)} {verb} the lowest error in {most} of {comparisons}{where}."

@@ -1,7 +1,7 @@
 """The run at a glance: the two protocols, one plot and one small table."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from spnrepro.evaluation import published
 from spnrepro.report.document import Cell, Part, Plot, Section, Table, Text
@@ -14,13 +14,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 TASK = (
-    "Part of each test image is hidden, and a method fills it in. Its error is the mean squared difference "
+    "Part of each image is hidden, and a method fills it in. Its error is the mean squared difference "
     "over the hidden pixels, in grey levels from 0 to 255, so lower is better."
 )
 PROTOCOLS = (
     "Under the hinted protocol an image is standardised by its own mean and deviation, hidden part included, "
     "which tells a method something about what it cannot see. Under the strict protocol nothing depends on a "
-    "hidden pixel. The paper's Table 1 sets a hinted SPN beside strict baselines."
+    "hidden pixel. The paper's Table 1 sets a hinted SPN beside strict baselines: we checked this for PCA "
+    "and nearest neighbour, and assume it for the deep ones."
 )
 
 
@@ -72,7 +73,7 @@ def _headline(scores: Scores) -> list[Table]:
     paper: list[str | Cell] = [Cell("The paper's SPN (quoted)", muted=True)]
     records: list[str | Cell] = [Cell("Best published since (quoted)", muted=True)]
     for _, row, protocol in columns:
-        paper.append(joined([_paper_error(row, "spn", protocol, side) for side in sides], muted=True))
+        paper.append(joined([_paper_error(row, protocol, side) for side in sides], muted=True))
         records.append(joined([published.record(row, protocol, side) for side in sides], muted=True))
     return [
         Table(
@@ -84,16 +85,16 @@ def _headline(scores: Scores) -> list[Table]:
     ]
 
 
-def _paper_error(row: published.Row | None, method: str, protocol: str, side: str) -> int | None:
-    matches = row and published.TABLE_1_PROTOCOLS.get(method) == protocol
-    return published.table_1_cell(row, side, method) if row and matches else None
+def _paper_error(row: published.Row | None, protocol: str, side: str) -> int | None:
+    matches = published.TABLE_1_PROTOCOLS["spn"] == protocol
+    return published.table_1_cell(row, side, "spn") if row and matches else None
 
 
 def _draw(scores: Scores, panels: list[tuple[Group, str]]) -> "Figure":
     n_columns = min(len(panels), 2)
     n_rows = -(-len(panels) // n_columns)
     figure = new_figure(8, 0.4 + n_rows * (0.75 + 0.2 * len(scores.comparable_methods)))
-    legend = {}
+    legend: dict[str, Any] = {}
     for index, (group, side) in enumerate(panels):
         axes = figure.add_subplot(n_rows, n_columns, index + 1)
         _draw_panel(axes, scores, group, side)
@@ -102,7 +103,7 @@ def _draw(scores: Scores, panels: list[tuple[Group, str]]) -> "Figure":
     labels = sorted(legend)
     figure.legend([legend[label] for label in labels], labels, loc="outside upper left", ncols=3)
     figure.supxlabel("mean squared error (lower is better)", fontsize=9)
-    figure.get_layout_engine().set(hspace=0.08, wspace=0.06)  # type: ignore[union-attr, call-arg]
+    figure.set_layout_engine("constrained", hspace=0.08, wspace=0.06)
     return figure
 
 
@@ -116,7 +117,7 @@ def _draw_panel(axes: "Axes", scores: Scores, group: Group, side: str) -> None:
         for protocol, error in errors.items():
             colour, marker = (COLOURS[0], "o") if protocol == "hinted" else (COLOURS[1], "s")
             axes.plot(error, place, marker, color=colour, markersize=5.5, label=protocol)
-        if method == "spn" and (quoted := _paper_error(group.paper_row, method, "hinted", side)):
+        if method == "spn" and (quoted := _paper_error(group.paper_row, "hinted", side)):
             axes.plot(quoted, place, "|", color=INK, markersize=11, label="the paper's SPN (quoted)")
     axes.set_yticks(range(len(methods)), [shortened(method_label(method)) for method in methods], color=INK)
     for label, method in zip(axes.get_yticklabels(), methods, strict=True):

@@ -45,9 +45,12 @@ def sections(results: Results) -> list[Section]:
     found = []
     if not results.completion.empty:
         found.append(Section("time", "Time", [_times(results.completion), *_speed(results.completion)]))
-    facts = {key: value for key, value in results.run.items() if key not in ("config", "failures")}
-    if facts.get("seconds") is not None:
-        facts["took"] = duration(facts.pop("seconds"))
+    keys = wording.in_order(results.run, ("command", "started", "seconds", "machine", "backend"))
+    facts = {key: results.run[key] for key in keys if key not in ("config", "failures")}
+    if "seconds" in facts:
+        facts["seconds"] = round(facts["seconds"])
+    if "versions" in facts:
+        facts["versions"] = ", ".join(f"{name} {version}" for name, version in facts["versions"].items())
     parts: list[Part] = [
         Table(name, caption, ["Key", "Value"], rows, label_columns=2, folded=name == "config")
         for name, caption, values in (

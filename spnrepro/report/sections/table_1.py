@@ -8,7 +8,6 @@ from spnrepro.report.scores import AS_PUBLISHED, Estimate, Group, Scores
 from spnrepro.report.wording import MISSING, change, counted, listed, method_label, number, tally
 
 TOLERANCE = 0.05
-SWAP_NOTE = "† The paper prints these two figures in each other's column."
 
 
 @dataclass(frozen=True)
@@ -66,6 +65,19 @@ def grid(cells: list[Comparison]) -> tuple[list[str], list[tuple[str, str, list[
     ]
 
 
+def notes(cells: list[Comparison]) -> list[str]:
+    found = []
+    if any(cell.mark for cell in cells):
+        found.append("† The paper prints these two figures in each other's column.")
+    if any(cell.method == "dbn_25" for cell in cells):
+        found.append(
+            "DBN-25 is scored at 25×25, like the paper's DBN, and is not comparable with the others."
+        )
+    if any(cell.row == published.FACE for cell in cells):
+        found.append("Faces_easy is the paper's “Face”.")
+    return found
+
+
 def sections(scores: Scores) -> list[Section]:
     cells = comparisons(scores)
     if not cells:
@@ -97,17 +109,15 @@ def _table(scores: Scores, cells: list[Comparison]) -> Table:
 
     methods, layout = grid(cells)
     rows: list[list[str | Cell]] = [[side, label, *map(beside, row)] for side, label, row in layout]
-    notes = scores.notes(rows)
-    if any(cell.mark for cell in cells):
-        notes.append(SWAP_NOTE)
-    if "dbn_25" in methods:
-        notes.append(
-            "DBN-25 is scored at 25×25, like the paper's DBN, and is not comparable with the others."
-        )
-    if any(cell.row == published.FACE for cell in cells):
-        notes.append("Faces_easy is the paper's “Face”.")
     caption = "Table 1. Our mean squared error, with the paper's and how far ours lies above it."
-    return Table("table_1", caption, ["Hidden", "Data", *map(method_label, methods)], rows, notes, 2)
+    return Table(
+        "table_1",
+        caption,
+        ["Hidden", "Data", *map(method_label, methods)],
+        rows,
+        scores.notes(rows) + notes(cells),
+        2,
+    )
 
 
 def _spn_finding(cells: list[Comparison]) -> Finding:
@@ -116,7 +126,11 @@ def _spn_finding(cells: list[Comparison]) -> Finding:
     evidence = f"Ours is at most {TOLERANCE:.0%} above the paper's in {tally(reached, 'cell')}."
     if not all(reached):
         evidence += f" The widest gap is {worst.place}: {number(worst.ours.mean)} against {worst.paper}."
-    gist = f"Our sum-product network (SPN) reaches the paper's error in {tally(reached, 'cell')} of Table 1."
+    whole = len(cells) == sum(map(len, published.TABLE_1.values()))
+    gist = (
+        f"Our sum-product network (SPN) reaches the paper's error in {tally(reached, 'cell')} of Table 1"
+        f"{'' if whole else ' that this run covers'}."
+    )
     return Finding(status_of(reached), "Do the paper's SPN errors reproduce?", evidence, gist)
 
 
@@ -188,11 +202,11 @@ def _unreached(cells: list[Comparison]) -> Text:
         if cell.authors_program is None:
             kind = "We do not reach {}, on which the authors' program was not run."
         elif cell.reached_by(cell.authors_program):
-            kind = "The authors' program reaches {}, and we do not."
+            kind = "Unlike the authors' program, we do not reach {}."
         else:
             kind = "Neither we nor the authors' program reach {}."
         kinds.setdefault(kind, []).append(cell.place)
-    text = " ".join(kind.format(listed(places)) for kind, places in sorted(kinds.items()))
+    text = " ".join(kind.format(listed(places, "or")) for kind, places in sorted(kinds.items()))
     return Text(text or "We reach every published SPN cell that this run covers.", "unreached_cells")
 
 
