@@ -8,6 +8,7 @@ experiment: >-
 limits: >-
   As in the authors' program, learning ends after 30 iterations at the latest, and the prior grows during the
   first 10. A category that fits in one batch starts afresh in each iteration, and stops only by chance.
+most_seeds: 4
 arms:
   loose: {label: threshold 0.1}
   tight: {label: threshold 0.01, settings: {tol: 0.01}}

@@ -7,6 +7,7 @@ experiment: >-
   becomes a mixture of its pixel's Gaussians, and soft EM learns those weights alone, for a number of passes
   chosen on held-out training images. A gain is a completion error more than 2% lower.
 limits: The paper does not say how it learned mixing weights, so this is one reading. Variances stay at one.
+most_seeds: 4
 arms:
   four: {label: 4 Gaussians}
   eight: {label: 8 Gaussians, settings: {gaussians_per_pixel: 8}}
