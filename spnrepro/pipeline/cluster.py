@@ -70,7 +70,7 @@ class DaskExecutor:
 
     def _start(self, devices: list[str | None]) -> Client:
         scheduler = {"host": LOOPBACK, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
-        worker = {"host": LOOPBACK, "nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
+        worker = {**scheduler, "nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
         self._resources.enter_context(dask.config.set(OWN_CLUSTER))
         cluster = SpecCluster(
             scheduler={"cls": Scheduler, "options": scheduler},

@@ -6,6 +6,7 @@ do not count. An installed library counts by its version.
 
 import ast
 import hashlib
+import re
 import sys
 import sysconfig
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ COMPUTE_NOTHING = ("spnrepro.errors", "spnrepro.files")
 GPU_ONLY = ("spnrepro.backends.cuda", "cupy")
 DISTRIBUTIONS = {"sklearn": "scikit-learn", "PIL": "pillow"}
 KERNEL_SUFFIXES = (".cu", ".cuh")
+RELATIVE_MODULE = re.compile(r"(\.\w+)+")
 
 
 @cache
@@ -86,15 +88,10 @@ def _source_file(module: str) -> Path | None:
 def _bare_tree(path: Path) -> ast.Module:
     """A file's syntax tree without docstrings and without what only a type checker reads."""
     tree = ast.parse(path.read_bytes())
-    exports_lazily = path.name == "__init__.py"  # there, imports for the type checker say what is exported
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
             del node.body[0]
-        elif (
-            isinstance(node, ast.If)
-            and ast.unparse(node.test).endswith("TYPE_CHECKING")
-            and not exports_lazily
-        ):
+        elif isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING"):
             node.body = [ast.Pass()]
     return tree
 
@@ -111,6 +108,14 @@ def _import_statements(module: str) -> Iterator[tuple[str, ast.alias | None]]:
         elif isinstance(node, ast.ImportFrom):
             source = resolve_name("." * node.level + (node.module or ""), package)
             yield from ((source, alias) for alias in node.names)
+        elif isinstance(node, ast.Dict) and module == package:  # lazy exports, as {"Name": ".module"}
+            for name, home in zip(node.keys, node.values, strict=True):
+                if (
+                    isinstance(name, ast.Constant)
+                    and isinstance(home, ast.Constant)
+                    and RELATIVE_MODULE.fullmatch(str(home.value))
+                ):
+                    yield f"{package}{home.value!s}", ast.alias(str(name.value))
 
 
 @cache

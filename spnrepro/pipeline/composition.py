@@ -164,9 +164,11 @@ def _start_hydra(flags: argparse.Namespace) -> Hydra:
     version.setbase("1.3")
     GlobalHydra.instance().clear()
     search_path = create_config_search_path("pkg://spnrepro.conf")
-    for folder in filter(None, (flags.config_dir, flags.config_path)):
-        path = Path(folder).expanduser().absolute()
-        if not path.is_dir():
-            raise InputError(f"The config folder {path} does not exist.")
-        search_path.prepend("command-line", f"file://{path}", SearchPathQuery(provider="main"))
+    # --config-dir adds to the project's configs. The files of --config-path take the place of theirs.
+    for folder, ahead_of in ((flags.config_dir, "schema"), (flags.config_path, "main")):
+        if folder:
+            path = Path(folder).expanduser().absolute()
+            if not path.is_dir():
+                raise InputError(f"The config folder {path} does not exist.")
+            search_path.prepend("command-line", f"file://{path}", SearchPathQuery(provider=ahead_of))
     return Hydra.create_main_hydra2("spnrepro", search_path)
