@@ -7,9 +7,9 @@ import numpy as np
 from ..backends.layout import NO_VARIABLE, Architecture, Circuit, Floats, Leaves
 from ..errors import InputError
 
-MAX_DENSE_EDGES = 50_000_000
+MAX_DENSE_EDGES = 30_000_000  # about 4 GB
 ASTRONOMICAL = 1e15  # sizes are not followed beyond this
-BYTES_PER_EDGE = 80  # while learning: the circuit, the expected counts and the update's temporaries
+BYTES_PER_EDGE = 130  # at the peak of learning, with the counts and every temporary array
 
 
 def count_dense_edges(architecture: Architecture, joins: Sequence[int] = ()) -> float:

@@ -16,7 +16,7 @@ Claim = dict[str, Any]  # one entry of `Results.claims`
 
 UPDATE_LABELS = {"gradient": "gradient", "soft_em": "soft EM", "hard_em": "hard EM"}
 MOST_PANELS = 3
-LOG_SCALE_FROM = 20  # the ratio of the largest value to the smallest
+LOG_SCALE_FROM = 100  # the ratio of the largest value to the smallest
 
 
 def means_by_seed(claim: Claim, measure: str) -> dict[str, np.ndarray]:
