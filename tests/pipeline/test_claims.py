@@ -65,6 +65,7 @@ def test_every_claim_runs_to_a_verdict_a_table_and_a_plot(run):
     }
     for name in ("claims_depth_plot", "claims_deep_learners_plot"):
         assert render_png(plots[name]).startswith(b"\x89PNG")
+    results.run["categories_in_dataset"] = {"olivetti": 1}  # only a run on the paper's data fills the docs
     page = (ROOT / "docs" / "claims.md").read_text(encoding="utf-8")
     assert (
         {f"claims_{name}" for name in claims}
