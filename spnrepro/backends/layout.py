@@ -99,7 +99,7 @@ class Counts(NamedTuple):
     """How many parses use each edge. Only edges in use are listed."""
 
     key: NDArray[np.int64]  # sorted and distinct; see `edges.py`
-    count: Ints
+    count: Ints  # type: ignore[assignment]  # hides tuple.count
 
 
 class Posterior(NamedTuple):

@@ -15,6 +15,7 @@ from ..backends.edges import SPARE_COUNT, flatten, no_counts
 from ..backends.interface import Backend, ParseRules
 from ..backends.layout import NO_VARIABLE, Architecture, Circuit, Floats, Leaves
 from ..backends.reference.inference import leaf_log_values
+from .leaves import gaussian_constant
 
 PRIOR_RAMP_ITERATIONS = 10
 
@@ -41,12 +42,13 @@ class HardEM:
         on_iteration: Callable[[int, float], None] | None = None,
     ) -> Learned:
         """Learn a sparse circuit. The learning curve leaves out the Gaussians' constant factor."""
-        constant = mean_gaussian_constant(architecture, rows)
+        constant = gaussian_constant(architecture.leaves, rows)
         if architecture.graph.n_splits == 0:
             mixture = nearest_leaf_mixture(architecture.leaves, rows)
             return Learned(mixture, [float(backend.log_likelihood(mixture, rows).mean()) - constant])
 
-        dense, data, counts = map(backend.to_device, (architecture, rows, no_counts()))
+        dense, data = backend.to_device(architecture), backend.to_device(rows)
+        counts = backend.to_device(no_counts())
         batches = [slice(start, start + self.batch_size) for start in range(0, len(rows), self.batch_size)]
         parses = [counts] * len(batches)
         curve: list[float] = []
@@ -65,12 +67,6 @@ class HardEM:
             if iteration > 1 and abs(curve[-1] - curve[-2]) < self.tol:
                 break
         return Learned(flatten(architecture, backend.to_host(counts)), curve)
-
-
-def mean_gaussian_constant(architecture: Architecture, rows: Floats) -> float:
-    is_gaussian = architecture.leaves.width[:: architecture.leaves_per_variable] > 0
-    n_observed = np.count_nonzero(~np.isnan(rows) & is_gaussian) / len(rows)
-    return float(-0.5 * np.log(2 * np.pi) * n_observed)
 
 
 def nearest_leaf_mixture(leaves: Leaves, rows: Floats) -> Circuit:

@@ -26,3 +26,10 @@ def quantile_leaves(rows: Floats, leaves_per_variable: int) -> Leaves:
         center=centers.ravel(),
         width=np.ones(centers.size),
     )
+
+
+def gaussian_constant(leaves: Leaves, rows: Floats) -> float:
+    """What the Gaussians' factors of 1 / sqrt(2π) add to the mean log-likelihood."""
+    n_observed = len(rows) - np.isnan(rows).sum(axis=0)
+    n_factors = n_observed[np.unique(leaves.variable[leaves.width > 0])].sum()
+    return float(-0.5 * np.log(2 * np.pi) * n_factors / len(rows))

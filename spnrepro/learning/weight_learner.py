@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..backends.interface import Backend
-from ..backends.layout import Architecture, Circuit, Floats, Leaves
+from ..backends.layout import Architecture, Circuit, Floats
 from ..circuit.flat import normalize, prune
 from ..circuit.inputs import check_count, check_number
 from ..errors import InputError
 from .dense import check_dense_size, generate_dense_spn
 from .hard_em import Learned
+from .leaves import gaussian_constant
 
 # A weight of zero is evaluated as this, so that it still has a gradient and can grow again.
 SMALLEST_WEIGHT = 1e-15
@@ -163,9 +164,3 @@ def with_random_weights(circuit: Circuit, spread: float, seed: int) -> Circuit:
     log_weight = spread * np.random.default_rng(seed).standard_normal(circuit.n_edges)
     log_total = np.log(np.add.reduceat(np.exp(log_weight), circuit.edge_start[:-1]))
     return circuit._replace(log_weight=log_weight - np.repeat(log_total, np.diff(circuit.edge_start)))
-
-
-def gaussian_constant(leaves: Leaves, rows: Floats) -> float:
-    """What the Gaussians' factors of 1 / sqrt(2π) add to the mean log-likelihood."""
-    observed = ~np.isnan(rows[:, np.unique(leaves.variable[leaves.width > 0])])
-    return float(-0.5 * np.log(2 * np.pi) * observed.sum() / len(rows))

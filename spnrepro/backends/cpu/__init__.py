@@ -51,7 +51,7 @@ class CpuBackend:
         model = self._index(architecture, counts)
         sums = slice(len(architecture.leaves.variable), model.node_start[-1])
         start = model.edge_start[sums.start : sums.stop + 1]
-        log_weight = np.log(model.count / np.repeat(model.total[sums], np.diff(start)))
+        log_weight = np.log(model.uses / np.repeat(model.total[sums], np.diff(start)))
         edges = Edges(start, model.left, model.right, log_weight)
         return self._upward(architecture.leaves, edges, rows)
 
@@ -140,7 +140,12 @@ class CpuBackend:
         return model
 
     def _parse_codes(
-        self, architecture: Architecture, model: tables.SparseModel, rows: Floats, seeds: Seeds, rules: Any
+        self,
+        architecture: Architecture,
+        model: tables.SparseModel,
+        rows: Floats,
+        seeds: Seeds,
+        rules: parsing.Rules,
     ) -> Ints:
         graph, leaves, groups = architecture.graph, leaf_terms(architecture.leaves), chunks(len(rows))
         scratch = self.workers.scratch
@@ -176,9 +181,8 @@ class CpuBackend:
 
 
 def _edges(circuit: Circuit) -> Edges:
-    return Edges(
-        *map(np.ascontiguousarray, (circuit.edge_start, circuit.left, circuit.right, circuit.log_weight))
-    )
+    arrays: list[Any] = [circuit.edge_start, circuit.left, circuit.right, circuit.log_weight]
+    return Edges._make(map(np.ascontiguousarray, arrays))
 
 
 def _room_for_counts(size: int) -> Counts:

@@ -24,7 +24,7 @@ class SparseModel(NamedTuple):
     total: Floats  # for each node, its counts plus SPARE_COUNT
     edge_start: Ints  # for each node
     code: Ints  # for each edge
-    count: Floats
+    uses: Floats  # its count
     first: Ints  # the regions of an edge's two parts
     second: Ints
     left: Ints  # the nodes that it multiplies
@@ -45,7 +45,7 @@ def empty_model(architecture: Architecture, n_edges: int) -> SparseModel:
         total=np.empty(n_nodes, np.float32),
         edge_start=np.empty(n_nodes + 1, np.int32),
         code=code,
-        count=np.empty(n_edges, np.float32),
+        uses=np.empty(n_edges, np.float32),
         first=first,
         second=second,
         left=left,
@@ -77,7 +77,7 @@ def index_edges(architecture: Architecture, counts: Counts, model: SparseModel) 
             split = graph.split_start[region] + edge.split
             first, second = graph.first[split], graph.second[split]
             model.code[index] = key & NO_CODE
-            model.count[index] = counts.count[index]
+            model.uses[index] = counts.count[index]
             model.first[index], model.second[index] = first, second
             model.left[index] = model.node_start[first] + model.rank[first, edge.left_unit]
             model.right[index] = model.node_start[second] + model.rank[second, edge.right_unit]

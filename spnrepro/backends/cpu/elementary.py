@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from .jit import OPTIONS, inlined
+from .jit import INLINE_OPTIONS, inlined
 from .lanes import Lanes, full, maximum, view, where
 
 # ln 2 in two parts. The first has so few bits that its product with any exponent is exact.
@@ -49,14 +49,14 @@ def polynomial(x: Lanes, coefficients: Any, real: Any) -> Lanes:
     return higher * x + lower
 
 
-@overload(exp, jit_options={"forceinline": True, **OPTIONS})
-def _exp(x):  # type: ignore[no-untyped-def]
+@overload(exp, jit_options=INLINE_OPTIONS)
+def _exp(x: Lanes) -> Any:
     real, integer, mantissa_bits, bias, smallest_log, n_terms, _ = PRECISIONS[x.dtype]
     taylor = tuple(1 / math.factorial(power) for power in reversed(range(n_terms)))
     # Adding this rounds a number to an integer, and leaves that integer plus the bias in the lowest bits.
     rounder = 1.5 * 2.0**mantissa_bits + bias
 
-    def implementation(x):  # type: ignore[no-untyped-def]
+    def implementation(x: Lanes) -> Lanes:
         clamped = maximum(x, smallest_log)
         rounded = clamped * (1 / math.log(2)) + rounder
         exponent = rounded - rounder
@@ -67,15 +67,15 @@ def _exp(x):  # type: ignore[no-untyped-def]
     return implementation
 
 
-@overload(log, jit_options={"forceinline": True, **OPTIONS})
-def _log(x):  # type: ignore[no-untyped-def]
+@overload(log, jit_options=INLINE_OPTIONS)
+def _log(x: Lanes) -> Any:
     real, integer, mantissa_bits, _, _, _, n_terms = PRECISIONS[x.dtype]
     artanh = tuple(2 / (2 * power + 1) for power in reversed(range(n_terms)))
     root_half_bits = int(real(math.sqrt(0.5)).view(integer))
     rounder = 1.5 * 2.0**mantissa_bits
     rounder_bits = int(real(rounder).view(integer))
 
-    def implementation(x):  # type: ignore[no-untyped-def]
+    def implementation(x: Lanes) -> Lanes:
         # x = mantissa · 2^exponent with the mantissa near one, where log m = 2 artanh((m - 1) / (m + 1)).
         exponent = (view(x, integer) - root_half_bits) >> mantissa_bits
         mantissa = view(view(x, integer) - (exponent << mantissa_bits), real)

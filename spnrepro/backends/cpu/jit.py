@@ -12,25 +12,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can go without Numba's reference counting, whose atomic operations
 # would otherwise sit inside the inner loops.
-OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+OPTIONS: Any = {"nogil": True, "error_model": "numpy", "_nrt": False}
+INLINE_OPTIONS: Any = {**OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
 
 
 def inlined(function: Function) -> Function:
     """A step of a kernel. It costs nothing to call, and cannot be called from Python."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function))
+    return cast(Function, numba.njit(**INLINE_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
     """An entry point from Python, compiled on first use and cached on disk where there is room for it."""
-    users_folder = numba.config.CACHE_DIR
+    config: Any = numba.config
+    users_folder = config.CACHE_DIR
     folder = Path(users_folder or Path(__file__).parent / "__pycache__") / f"kernels-{source_digest()}"
-    numba.config.CACHE_DIR = str(folder)
+    config.CACHE_DIR = str(folder)
     try:
         return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
     except RuntimeError:  # no folder is writable
         return cast(Function, numba.njit(**OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = users_folder
+        config.CACHE_DIR = users_folder
 
 
 @cache

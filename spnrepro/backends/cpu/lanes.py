@@ -13,14 +13,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
 CACHE_LINE = 64
 
 Lanes = Any  # for annotations: the type exists only inside kernels
+intrinsic: Any = extending.intrinsic  # its type stubs do not know that callers omit the first argument
 
 
 def lane_array(*shape: int, dtype: Any) -> np.ndarray:

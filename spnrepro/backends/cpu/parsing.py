@@ -69,7 +69,7 @@ def edge_value(model: SparseModel, edge: int, log_fresh: Lanes, rules: Rules, ch
     log_scale = load(chart.scale, model.first[edge]) + load(chart.scale, model.second[edge])
     ratio = load(chart.ratio, model.left[edge]) * load(chart.ratio, model.right[edge])
     value = exp(log_scale - log_fresh) * ratio
-    return value * (model.count[edge] + 1) if rules.maximize else value
+    return value * (model.uses[edge] + 1) if rules.maximize else value
 
 
 @inlined
@@ -80,7 +80,7 @@ def keep_or_grow(
     counted, best_child = full(0.0, np.float32), full(0.0, np.float32)
     for edge in range(model.edge_start[node], model.edge_start[node + 1]):
         value = edge_value(model, edge, log_fresh, rules, chart)
-        counted += value * model.count[edge]
+        counted += value * model.uses[edge]
         best_child = maximum(best_child, value)
     if rules.maximize:
         counted = full(0.0, np.float32)
