@@ -10,6 +10,7 @@ _HOMES = {
     "Gaussian": ".circuit.nodes",
     "GradientDescent": ".learning.gradient_descent",
     "ImageSPN": ".estimator",
+    "ImageSPNCommittee": ".committee.estimator",
     "InputError": ".errors",
     "Product": ".circuit.nodes",
     "SPN": ".circuit.network",

@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import logsumexp
 from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -18,7 +17,7 @@ from .backends.interface import Backend, Descent
 from .backends.layout import Circuit, Floats
 from .circuit import inputs
 from .circuit.flat import normalize, prune
-from .circuit.graph import Variable, graph_of_mixture, variables_of
+from .circuit.graph import graph_of_circuit, variables_of
 from .circuit.means import posterior_means
 from .circuit.model_file import (
     ModelFile,
@@ -40,9 +39,10 @@ COMPLETIONS = ("mean", *DESCENTS)
 
 
 class CircuitEstimator(DensityMixin, BaseEstimator, ABC):
-    """A density that is an equal mixture of `circuits_`, of which there is usually one.
+    """A density made of `circuits_`.
 
-    A subclass supplies `_learn`, and stores the parameters `backend`, `n_jobs` and `random_state`.
+    A subclass supplies `_learn`, and stores the parameters `backend`, `n_jobs` and `random_state`. If it
+    learns anything but one circuit over all the values, it also replaces the methods marked below.
     """
 
     _file_kind: ClassVar[str]  # its entry in `loading.MODEL_KINDS`
@@ -103,21 +103,16 @@ class CircuitEstimator(DensityMixin, BaseEstimator, ABC):
         """The learned density as an ordinary SPN, with one variable for each value of a flattened sample."""
         check_is_fitted(self)
         if self._network is None:
-            self._network = SPN(graph_of_mixture(self.circuits_, self._variables()))
+            self._network = self._write_out(
+                [f"x[{','.join(map(str, at))}]" for at in np.ndindex(self.sample_shape_)]
+            )
         self._network.backend, self._network.n_jobs = self.backend, self.n_jobs
         return self._network
 
-    def _variables(self) -> tuple[Variable, ...]:
-        names = [f"x[{','.join(map(str, index))}]" for index in np.ndindex(self.sample_shape_)]
-        return variables_of(self.circuits_, names)
-
     def score_samples(self, X: ArrayLike) -> Floats:
         """The log density of each sample, with its NaN values summed out."""
-        rows, backend = self._as_rows(self._checked(X)), self._backend()
-        if not len(rows):
-            return np.empty(0)
-        scores = [backend.log_likelihood(circuit, rows) for circuit in self.circuits_]
-        return scores[0] if len(scores) == 1 else logsumexp(scores, axis=0) - np.log(len(scores))
+        rows = self._as_rows(self._checked(X))
+        return self._log_density(rows, self._backend()) if len(rows) else np.empty(0)
 
     def score(self, X: ArrayLike, y: object = None) -> float:
         """The mean log density of the samples."""
@@ -139,24 +134,13 @@ class CircuitEstimator(DensityMixin, BaseEstimator, ABC):
         require_possible(~np.isnan(filled).any(axis=1))
         return filled.reshape(samples.shape)
 
-    def _predict(self, rows: Floats, backend: Backend) -> Floats:
-        """A new array like `rows`, of which only the hidden values are used. For a single circuit."""
-        (circuit,) = self.circuits_
-        if self.completion == "mean":
-            return posterior_means(circuit, rows, backend)
-        return fill_from_parses(circuit, rows, backend, DESCENTS[self.completion])
-
     def sample(self, n_samples: int = 1, random_state: inputs.RandomState = None) -> Floats:
         """Draw from the density. Without a `random_state`, the estimator's own is used."""
         check_is_fitted(self)
         inputs.check_count("n_samples", n_samples, least=0)
         inputs.check_result_size(n_samples, self.n_features_in_)
         rng = inputs.random_generator(self.random_state if random_state is None else random_state)
-        rows, backend = np.full((n_samples, self.n_features_in_), np.nan), self._backend()
-        source = rng.integers(len(self.circuits_), size=n_samples)
-        for number, circuit in enumerate(self.circuits_):
-            rows[source == number] = fill_from_parses(circuit, rows[source == number], backend, "sample", rng)
-        return rows.reshape(n_samples, *self.sample_shape_)
+        return self._draw(n_samples, self._backend(), rng).reshape(n_samples, *self.sample_shape_)
 
     def save(self, path: str | os.PathLike[str], metadata: Mapping[str, Any] | None = None) -> None:
         """Write a model file. `metadata`, by default what was loaded, comes back as `metadata_`."""
@@ -169,7 +153,7 @@ class CircuitEstimator(DensityMixin, BaseEstimator, ABC):
             "learning_curve": self.learning_curve_,
             "n_circuits": len(self.circuits_),
         }
-        arrays: dict[str, np.ndarray] = {}
+        arrays = self._further_arrays()
         for number, circuit in enumerate(self.circuits_):
             arrays |= circuit_arrays(circuit, f"circuit{number}_")
         write_model_file(
@@ -190,13 +174,37 @@ class CircuitEstimator(DensityMixin, BaseEstimator, ABC):
             require(is_shape, "its sample shape is impossible")
             require(isinstance(header["attributes"], dict), "its attributes are not a dict")
             require(header["n_circuits"] >= 1, "it has no circuit")
-            prefixes = (f"circuit{number}_" for number in range(header["n_circuits"]))
-            circuits = [read_circuit(file, math.prod(shape), prefix) for prefix in prefixes]
             model = cls(**{name: from_json(value) for name, value in header["parameters"].items()})
+            circuits = model._read(file, math.prod(shape))
             model._set_fitted(circuits, header["learning_curve"], shape, header["metadata"])
             for name in cls._saved_attributes:
                 setattr(model, name, from_json(header["attributes"][name]))
         return model
+
+    # From here to `_read`: for one circuit over all the values.
+
+    def _log_density(self, rows: Floats, backend: Backend) -> Floats:
+        return backend.log_likelihood(self.circuits_[0], rows)
+
+    def _predict(self, rows: Floats, backend: Backend) -> Floats:
+        """A new array like `rows`, of which only the hidden values are used."""
+        if self.completion == "mean":
+            return posterior_means(self.circuits_[0], rows, backend)
+        return fill_from_parses(self.circuits_[0], rows, backend, DESCENTS[self.completion])
+
+    def _draw(self, n_samples: int, backend: Backend, rng: np.random.Generator) -> Floats:
+        unobserved = np.full((n_samples, self.n_features_in_), np.nan)
+        return fill_from_parses(self.circuits_[0], unobserved, backend, "sample", rng)
+
+    def _write_out(self, names: list[str]) -> SPN:
+        return SPN(graph_of_circuit(self.circuits_[0], variables_of(self.circuits_[0], names)))
+
+    def _further_arrays(self) -> dict[str, np.ndarray]:
+        return {}
+
+    def _read(self, file: ModelFile, n_values: int) -> list[Circuit]:
+        require(file.header["n_circuits"] == 1, "it has several circuits")
+        return [read_circuit(file, n_values, "circuit0_")]
 
     def _checked(self, X: ArrayLike) -> Floats:
         check_is_fitted(self)

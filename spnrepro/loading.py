@@ -10,6 +10,7 @@ from .errors import InputError
 # The only classes that a file can ask for, and their modules.
 MODEL_KINDS = {
     "ImageSPN": ".estimator",
+    "ImageSPNCommittee": ".committee.estimator",
     "SPN": ".circuit.network",
     "TabularSPN": ".tabular",
 }

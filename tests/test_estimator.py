@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.special import logsumexp
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
@@ -145,18 +144,6 @@ def test_the_learned_network_is_an_ordinary_spn(shape):
     assert_allclose(spn.log_value(rows), model.score_samples(images), atol=1e-12)
     assert_array_equal(spn.mpe(rows, upward="sum"), model.complete(images).reshape(5, -1))
     assert model.fit(images).network_ is not spn
-
-
-def test_several_circuits_are_an_equal_mixture(tmp_path):
-    members, images = [tiny().fit(pictures() + shift) for shift in (0, 20)], with_holes(pictures(5))
-    both = tiny().fit(pictures())
-    both.circuits_ = [member.circuits_[0] for member in members]
-    both.save(tmp_path / "both.npz")
-    both = load_model(tmp_path / "both.npz")
-    expected = logsumexp([member.score_samples(images) for member in members], axis=0, b=0.5)
-    assert_allclose(both.score_samples(images), expected, atol=1e-12)
-    assert_allclose(both.network_.log_probability(images.reshape(5, -1)), expected, atol=1e-12)
-    assert 0.4 < np.mean(both.sample(1000)[:, 0, 0] > 10) < 0.6
 
 
 def test_single_precision_is_close_and_is_not_used_for_far_rows(model, monkeypatch):

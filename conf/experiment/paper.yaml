@@ -1,8 +1,8 @@
 # @package _global_
-# Section 5 of the paper. Methods run in the order listed, so the cheap ones come first.
+# Section 5 of the paper, and spn_plus. Methods run in the order listed, so the cheap ones come first.
 defaults:
   - override /dataset: [olivetti, caltech101]
-  - override /method: [mean, nn, pca, ridge, spn, dbn_25, dbn, dbm]
+  - override /method: [mean, nn, pca, ridge, spn, dbn_25, dbn, spn_plus, dbm]
 
 tasks: [completion, classification]
 seeds: null

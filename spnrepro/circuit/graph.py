@@ -93,12 +93,12 @@ def keep_edges(graph: Graph, is_kept: np.ndarray) -> Graph:
     )
 
 
-def variables_of(circuits: Sequence[Circuit], names: Sequence[str]) -> tuple[Variable, ...]:
+def variables_of(circuit: Circuit, names: Sequence[str]) -> tuple[Variable, ...]:
     """Variables with these names. A discrete one takes the values up to the largest that a leaf tests for."""
     n_values = np.full(len(names), CONTINUOUS)
-    for variable, center, width in (circuit.leaves for circuit in circuits):
-        is_indicator = (variable != NO_VARIABLE) & (width == 0)
-        np.maximum.at(n_values, variable[is_indicator], np.maximum(center[is_indicator].astype(int) + 1, 2))
+    variable, center, width = circuit.leaves
+    is_indicator = (variable != NO_VARIABLE) & (width == 0)
+    np.maximum.at(n_values, variable[is_indicator], np.maximum(center[is_indicator].astype(int) + 1, 2))
     return tuple(map(Variable, names, n_values.tolist()))
 
 
@@ -131,27 +131,3 @@ def graph_of_circuit(circuit: Circuit, variables: tuple[Variable, ...]) -> Graph
         names={},
     )
     return keep_edges(graph, np.ones(len(order), bool))
-
-
-def graph_of_mixture(circuits: Sequence[Circuit], variables: tuple[Variable, ...]) -> Graph:
-    """The equal mixture of several circuits over the same variables."""
-    parts = [graph_of_circuit(circuit, variables) for circuit in circuits]
-    if len(parts) == 1:
-        return parts[0]
-    first_leaf, first_inner = 0, sum(part.n_leaves for part in parts)
-    children, roots = [], []
-    for part in parts:
-        number = np.append(first_leaf + np.arange(part.n_leaves), first_inner + np.arange(len(part.is_sum)))
-        children.append(number[part.child])
-        roots.append(number[-1])
-        first_leaf, first_inner = first_leaf + part.n_leaves, first_inner + len(part.is_sum)
-    n_children = np.concatenate([[0], *(np.diff(part.child_start) for part in parts), [len(parts)]])
-    return Graph(
-        variables=variables,
-        leaves=Leaves(*map(np.concatenate, zip(*(part.leaves for part in parts), strict=True))),
-        is_sum=np.concatenate([*(part.is_sum for part in parts), [True]]),
-        child_start=np.cumsum(n_children).astype(np.int32),
-        child=np.concatenate([*children, roots]).astype(np.int32),
-        log_weight=np.concatenate([*(part.log_weight for part in parts), [-np.log(len(parts))] * len(parts)]),
-        names={},
-    )

@@ -40,7 +40,7 @@ def all_states(n_variables):
 
 def as_spn(circuit):
     names = [f"x{variable}" for variable in range(circuit.n_variables)]
-    return SPN(graph_of_circuit(circuit, variables_of([circuit], names)), backend="numpy")
+    return SPN(graph_of_circuit(circuit, variables_of(circuit, names)), backend="numpy")
 
 
 def is_valid(circuit):

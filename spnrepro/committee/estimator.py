@@ -1,0 +1,203 @@
+"""`ImageSPNCommittee`: several SPNs, learned apart, whose completions are averaged."""
+
+import math
+
+import numpy as np
+from scipy.special import logsumexp
+from sklearn.utils import Tags
+
+from ..backends.interface import Backend
+from ..backends.layout import Circuit, Floats, Ints
+from ..base import CircuitEstimator
+from ..circuit.inputs import RandomState, check_count, check_number
+from ..circuit.model_file import ModelFile, require
+from ..circuit.network import SPN
+from ..circuit.nodes import WIDTH_RANGE, Sum
+from ..circuit.stored_arrays import read_circuit
+from ..errors import InputError
+from ..samples import image_shape
+from .blocks import block_grid, block_means, default_block_size
+from .member import Member
+from .offset_tree import BLOCK_STEP, learn_offset_tree
+from .templates import draw_variations, make_templates, mean_image
+
+MAX_TREE_EXAMPLES = 256
+MAX_BLOCKS = 10_000  # clustering them takes memory in their square
+MAX_TEMPLATE_VALUES = 1 << 28  # 1 GiB
+MAX_WRITTEN_EDGES = 5_000_000
+
+
+class ImageSPNCommittee(CircuitEstimator):
+    """A committee of SPNs for images, each of which explains an image as a template plus offsets.
+
+    Input is as for `ImageSPN`. `score_samples` and `sample` are exact for the equal mixture of the members.
+    `complete` is not that mixture's posterior mean, which would lean on one member: it averages the
+    members' own posterior means, each taken with wider leaves than the density has.
+
+    Parameters
+    ----------
+    n_members : the size of the committee.
+    n_templates : the children of each member's root.
+    template_strength : how far a template lies from the mean image; a training image lies at 1.
+    negate : give each template its opposite, on the other side of the mean image.
+    mirror : also learn from the images' variations flipped left to right.
+    block_size : the side of the blocks that have an offset each. None gives at most 16×16 of them.
+    move_blocks : lay each member's grid of blocks at a random position.
+    offset_scale : when completing, offsets are this many times those of the training images.
+    leaf_width : when completing, the noise on a block's mean, in deviations of the training images from
+        their mean. None keeps the density's own leaves.
+    backend, n_jobs, random_state : as for `ImageSPN`.
+
+    Attributes
+    ----------
+    network_ : the mixture written out as an `SPN`, which only small models allow.
+    n_edges_ : the weighted edges of the offset trees, whose copies under each template are not counted.
+    """
+
+    _file_kind = "ImageSPNCommittee"
+    _saved_attributes = ("pixel_widths_", "block_noise_")
+
+    def __init__(
+        self,
+        n_members: int = 16,
+        *,
+        n_templates: int = 48,
+        template_strength: float = 0.7,
+        negate: bool = True,
+        mirror: bool = True,
+        block_size: int | None = None,
+        move_blocks: bool = True,
+        offset_scale: float = 3.0,
+        leaf_width: float | None = 1.1,
+        backend: str = "auto",
+        n_jobs: int | None = None,
+        random_state: RandomState = None,
+    ) -> None:
+        self.n_members = n_members
+        self.n_templates = n_templates
+        self.template_strength = template_strength
+        self.negate = negate
+        self.mirror = mirror
+        self.block_size = block_size
+        self.move_blocks = move_blocks
+        self.offset_scale = offset_scale
+        self.leaf_width = leaf_width
+        self.backend = backend
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def check_parameters(self) -> None:
+        super().check_parameters()
+        for name, most in (("n_members", 1000), ("n_templates", 4096)):
+            check_count(name, getattr(self, name), most=most)
+        for name in ("template_strength", "offset_scale"):
+            check_number(name, getattr(self, name), least=0, most=100)
+        if self.block_size is not None:
+            check_count("block_size", self.block_size, most=100_000)
+        if self.leaf_width is not None:
+            check_number("leaf_width", self.leaf_width, least=0.001, most=1000)
+        for name in ("negate", "mirror", "move_blocks"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
+
+    def check_size(self, height: int, width: int) -> None:
+        """Raise ValueError if images of this size are too large for these settings. Needs no data."""
+        size = self._block_size(height, width)
+        if (n_blocks := math.ceil(height / size) * math.ceil(width / size)) > MAX_BLOCKS:
+            raise InputError(
+                f"That makes {n_blocks:,} blocks, and the limit is {MAX_BLOCKS:,}. Raise block_size."
+            )
+        if (n_values := int(self.n_members) * int(self.n_templates) * height * width) > MAX_TEMPLATE_VALUES:
+            raise InputError(
+                f"The templates would hold {n_values:,} numbers, and the limit is {MAX_TEMPLATE_VALUES:,}. "
+                "Use smaller images, or lower n_members or n_templates."
+            )
+
+    def _learn(
+        self, rows: Floats, shape: tuple[int, ...], backend: Backend, seed: int
+    ) -> tuple[list[Circuit], list[float]]:
+        height, width = image_shape(shape)
+        self.check_size(height, width)
+        images, rng = rows.reshape(-1, height, width), np.random.default_rng(seed)
+        mean = mean_image(images)
+        unit = math.sqrt(np.nanmean((images - mean) ** 2))
+        unit = unit if unit > 1e-6 else 1.0  # images that are all alike say nothing about scale
+        size = self._block_size(height, width)
+
+        trees, templates, blocks, self.pixel_widths_ = [], [], [], []
+        for _ in range(self.n_members):
+            down, right = rng.integers(size, size=2) * self.move_blocks
+            block = block_grid(height, width, size, (down, right))
+            examples = draw_variations(
+                images, mean, min(2 * len(images), MAX_TREE_EXAMPLES), self.mirror, rng
+            )
+            offsets = block_means(examples, block, block[-1] + 1)
+            trees.append(learn_offset_tree(offsets, np.bincount(block), unit))
+            blocks.append(block)
+            # What no offset explains: the detail within a block, and the gaps between the possible offsets.
+            detail = math.sqrt(np.mean((examples - offsets[:, block]) ** 2))
+            self.pixel_widths_.append(math.hypot(detail, unit * BLOCK_STEP / 2))
+            variations = draw_variations(images, mean, self.n_templates, self.mirror, rng)
+            templates.append(make_templates(mean, variations, self.template_strength, self.negate))
+        self.templates_: Floats = np.array(templates)
+        self.blocks_: Ints = np.array(blocks)
+        # The width of pixel leaves that puts a noise of one deviation on a whole block's mean.
+        self.block_noise_ = unit * math.sqrt(min(size, height) * min(size, width))
+        return trees, []
+
+    def _block_size(self, height: int, width: int) -> int:
+        return int(self.block_size or default_block_size(height, width))
+
+    def _members(self) -> list[Member]:
+        return list(map(Member, self.templates_, self.blocks_, self.circuits_, self.pixel_widths_))
+
+    def _log_density(self, rows: Floats, backend: Backend) -> Floats:
+        log_densities = [member.log_density(rows, backend) for member in self._members()]
+        return logsumexp(log_densities, axis=0) - np.log(len(log_densities))
+
+    def _predict(self, rows: Floats, backend: Backend) -> Floats:
+        self.check_parameters()
+        total = np.zeros(rows.shape)
+        for member in self._members():
+            width = member.pixel_width if self.leaf_width is None else self.leaf_width * self.block_noise_
+            total += member.widened(self.offset_scale, width).posterior_means(rows, backend)
+        return total / len(self.circuits_)
+
+    def _draw(self, n_samples: int, backend: Backend, rng: np.random.Generator) -> Floats:
+        rows, source = (
+            np.empty((n_samples, self.n_features_in_)),
+            rng.integers(len(self.circuits_), size=n_samples),
+        )
+        for number, member in enumerate(self._members()):
+            rows[source == number] = member.sample(int(np.sum(source == number)), backend, rng)
+        return rows
+
+    def _write_out(self, names: list[str]) -> SPN:
+        members = self._members()
+        if (n_edges := sum(member.n_written_edges() for member in members)) > MAX_WRITTEN_EDGES:
+            raise InputError(
+                f"Written out, this committee has about {n_edges:,} edges, and the limit is "
+                f"{MAX_WRITTEN_EDGES:,}. Query the estimator itself, or fit fewer members and templates."
+            )
+        return SPN(Sum([member.expression(names) * (1 / len(members)) for member in members]), names)
+
+    def _further_arrays(self) -> dict[str, np.ndarray]:
+        return {"templates": self.templates_.ravel(), "blocks": self.blocks_.ravel()}
+
+    def _read(self, file: ModelFile, n_values: int) -> list[Circuit]:
+        n_members, attributes = file.header["n_circuits"], file.header["attributes"]
+        self.blocks_ = file.vector("blocks", np.int32).reshape(n_members, n_values)
+        self.templates_ = file.vector("templates", np.float32).reshape(n_members, -1, n_values)
+        require(self.templates_.size and np.isfinite(self.templates_).all(), "a template is not finite")
+        require(np.all((self.blocks_ >= 0) & (self.blocks_ < n_values)), "a pixel's block is out of range")
+        widths = [*attributes["pixel_widths_"], attributes["block_noise_"]]
+        require(len(widths) == n_members + 1, "it has the wrong number of widths")
+        require(all(WIDTH_RANGE[0] <= width <= WIDTH_RANGE[1] for width in widths), "a width is impossible")
+        return [
+            read_circuit(file, int(block.max()) + 1, f"circuit{k}_") for k, block in enumerate(self.blocks_)
+        ]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags

@@ -1,0 +1,140 @@
+"""One member of the committee: an SPN in which an image is a template, plus offsets, plus noise.
+
+The root is a sum over templates. Below each template hangs a copy of the offset tree, and each of the tree's
+leaves is a product of Gaussians, one for each pixel of its block. `Member.expression` writes that out.
+
+The copies share their weights, so they need not be built. Subtracting a template from the image and running
+the one tree gives the value of that template's copy. Likewise a block's Gaussians all have the same offset
+and width, so their product depends on the offset only through the mean of the pixels that are observed.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from ..backends.interface import Backend
+from ..backends.layout import NO_VARIABLE, Circuit, Floats, Ints, Leaves
+from ..circuit.means import largest_magnitude
+from ..circuit.nodes import Expression, Gaussian, Product, Sum
+from ..circuit.parses import leaves_reached, parse_rows
+from .blocks import block_means
+
+ROWS_AT_ONCE = 64
+NEGLIGIBLE_WEIGHT = 1e-4  # a template less probable than this gets no downward pass
+SINGLE_PRECISION_REACH = 100.0  # in leaf widths; further out, log values outgrow single precision
+
+
+class Evidence(NamedTuple):
+    """Rows with one mask, as the offset tree sees them under each template."""
+
+    tree: Circuit  # with the leaf widths that go with the mask
+    offsets: Floats  # (n_rows, n_templates, n_blocks): mean of row minus template; NaN for a hidden block
+    log_rest: Floats  # (n_rows, n_templates): the factor of the density that no offset changes
+
+    def log_likelihood(self, backend: Backend) -> Floats:
+        """(n_rows, n_templates)."""
+        of_tree = backend.log_likelihood(self.tree, self.offsets.reshape(-1, self.tree.n_variables))
+        return of_tree.reshape(self.log_rest.shape) + self.log_rest
+
+
+class Member(NamedTuple):
+    templates: Floats  # (n_templates, n_pixels), equally likely
+    block: Ints  # of each pixel
+    tree: Circuit  # normalised; a variable for each block, whose leaves are centred on its possible offsets
+    pixel_width: float
+
+    def widened(self, offset_scale: float, pixel_width: float) -> Self:
+        leaves = self.tree.leaves._replace(center=self.tree.leaves.center * offset_scale)
+        return self._replace(tree=self.tree._replace(leaves=leaves), pixel_width=pixel_width)
+
+    def log_density(self, rows: Floats, backend: Backend) -> Floats:
+        log_density = np.empty(len(rows))
+        for group in groups_by_mask(rows):
+            log_density[group] = logsumexp(self._evidence(rows[group]).log_likelihood(backend), axis=1)
+        return log_density - np.log(len(self.templates))
+
+    def posterior_means(self, rows: Floats, backend: Backend) -> Floats:
+        """The expected template plus the expected offset, for every pixel."""
+        means = np.empty(rows.shape)
+        for group in groups_by_mask(rows):
+            evidence = in_single_precision_if_safe(self._evidence(rows[group]))
+            weight = softmax(evidence.log_likelihood(backend), axis=1)
+            matters = weight >= np.minimum(NEGLIGIBLE_WEIGHT, weight.max(axis=1, keepdims=True))
+            weight = weight * matters / np.sum(weight * matters, axis=1, keepdims=True)
+            offsets = np.zeros(evidence.offsets.shape)
+            offsets[matters] = backend.posterior_means(evidence.tree, evidence.offsets[matters])
+            means[group] = weight @ self.templates + np.einsum("rt,rtb->rb", weight, offsets)[:, self.block]
+        return means
+
+    def sample(self, n_samples: int, backend: Backend, rng: np.random.Generator) -> Floats:
+        rows = self.templates[rng.integers(len(self.templates), size=n_samples)]
+        rows = rows + self.pixel_width * rng.standard_normal(rows.shape)
+        unobserved = np.full((n_samples, self.tree.n_variables), np.nan)
+        for chunk, followed in parse_rows(self.tree, unobserved, backend, "sample", rng):
+            rows[chunk] += self.tree.leaves.center[leaves_reached(self.tree, followed)][:, self.block]
+        return rows
+
+    def n_written_edges(self) -> int:
+        """About how many edges `expression` has."""
+        n_pixel_leaves = np.bincount(self.block)[self.tree.leaves.variable].sum()
+        return len(self.templates) * int(3 * self.tree.n_edges + n_pixel_leaves)
+
+    def expression(self, pixel_names: Sequence[str]) -> Expression:
+        copies = (self._copy_of_tree(template, pixel_names) for template in self.templates)
+        return Sum([copy * (1 / len(self.templates)) for copy in copies])
+
+    def _copy_of_tree(self, template: Floats, pixel_names: Sequence[str]) -> Expression:
+        tree = self.tree
+        nodes: list[list[Expression]] = []  # each as a list of factors, which is empty for the constant one
+        for block, offset in zip(tree.leaves.variable, tree.leaves.center, strict=True):
+            pixels = np.flatnonzero(self.block == block)
+            leaves = [Gaussian(pixel_names[at], template[at] + offset, self.pixel_width) for at in pixels]
+            nodes.append([] if block == NO_VARIABLE else [Product(leaves)])
+        for edges in np.split(np.arange(tree.n_edges), tree.edge_start[1:-1]):
+            products = [Product(nodes[tree.left[edge]] + nodes[tree.right[edge]]) for edge in edges]
+            weights = np.exp(tree.log_weight[edges]).tolist()
+            nodes.append([Sum([product * weight for product, weight in zip(products, weights, strict=True)])])
+        return nodes[-1][0]
+
+    def _evidence(self, rows: Floats) -> Evidence:
+        seen = ~np.isnan(rows[0])
+        block, n_blocks = self.block[seen], self.tree.n_variables
+        n_seen = np.bincount(block, minlength=n_blocks)
+        # Measured from one template, so that a large common level costs no precision below.
+        rows, templates = (
+            pixels[:, seen] - self.templates[0, seen].astype(float) for pixels in (rows, self.templates)
+        )
+        row_means, template_means = (block_means(pixels, block, n_blocks) for pixels in (rows, templates))
+
+        # n Gaussians of width w are one Gaussian of width w / √n on their mean, times a factor for the detail.
+        row_detail, template_detail = rows - row_means[:, block], templates - template_means[:, block]
+        squares = (row_detail**2).sum(axis=1)[:, None] + (template_detail**2).sum(axis=1)
+        squared_distance = squares - 2 * row_detail @ template_detail.T
+        n_details = len(block) - np.count_nonzero(n_seen)
+        log_constant = n_details * np.log(2 * np.pi * self.pixel_width**2) + np.log(n_seen[n_seen > 0]).sum()
+        variable, center, _ = self.tree.leaves
+        width = self.pixel_width / np.sqrt(np.maximum(n_seen, 1))[variable]
+        return Evidence(
+            tree=self.tree._replace(leaves=Leaves(variable, center, width)),
+            offsets=row_means[:, None] - template_means,
+            log_rest=-0.5 * (squared_distance / self.pixel_width**2 + log_constant),
+        )
+
+
+def in_single_precision_if_safe(evidence: Evidence) -> Evidence:
+    tree = evidence.tree
+    reach = largest_magnitude(evidence.offsets) + np.abs(tree.leaves.center).max()
+    if reach > SINGLE_PRECISION_REACH * tree.leaves.width.min():
+        return evidence
+    return evidence._replace(tree=tree._replace(log_weight=tree.log_weight.astype(np.float32)))
+
+
+def groups_by_mask(rows: Floats) -> Iterator[list[int]]:
+    """The numbers of the rows, in short lists that share a mask."""
+    by_mask: dict[bytes, list[int]] = {}
+    for number, mask in enumerate(np.isnan(rows)):
+        by_mask.setdefault(mask.tobytes(), []).append(number)
+    for numbers in by_mask.values():
+        yield from (numbers[start : start + ROWS_AT_ONCE] for start in range(0, len(numbers), ROWS_AT_ONCE))

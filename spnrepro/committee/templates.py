@@ -1,0 +1,32 @@
+"""Templates: the images that a member's root chooses among, made from the training images."""
+
+import numpy as np
+
+from ..backends.layout import Floats
+
+
+def mean_image(images: Floats) -> Floats:
+    """Zero where no image has the pixel."""
+    return np.nansum(images, axis=0) / np.maximum(np.count_nonzero(~np.isnan(images), axis=0), 1)
+
+
+def draw_variations(
+    images: Floats, mean: Floats, count: int, mirror: bool, rng: np.random.Generator
+) -> Floats:
+    """(count, n_pixels): how training images differ from their mean. None comes twice before all have come.
+
+    Only the variation is mirrored, not the mean: most things in a data set face the same way.
+    """
+    drawn = np.resize(rng.permutation(len(images) * (2 if mirror else 1)), count)
+    variations = np.nan_to_num(images[drawn % len(images)] - mean)
+    is_mirrored = drawn >= len(images)
+    variations[is_mirrored] = variations[is_mirrored, :, ::-1]
+    return variations.reshape(count, -1)
+
+
+def make_templates(mean: Floats, variations: Floats, strength: float, negate: bool) -> Floats:
+    """One for each variation. With `negate`, the second half are the opposites of the first."""
+    if negate:
+        half = variations[: (len(variations) + 1) // 2]
+        variations = np.concatenate([half, -half])[: len(variations)]
+    return (mean.ravel() + strength * variations).astype(np.float32)

@@ -1,0 +1,171 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from spnrepro import SPN, ImageSPN, ImageSPNCommittee, InputError, load_model
+from spnrepro.committee import member as member_module
+from spnrepro.committee.blocks import block_grid, default_block_size
+from spnrepro.data import Caltech101
+from spnrepro.evaluation.completion import score_completion
+from spnrepro.evaluation.protocols import Scaling
+
+
+def smooth_images(seed, n=30, shape=(3, 4)):
+    return np.random.default_rng(seed).normal(size=(n, *shape)).cumsum(axis=2) * 0.6
+
+
+def with_gaps(images, seed=0):
+    gaps = np.random.default_rng(seed).random(images.shape) < np.linspace(0, 1, len(images))[:, None, None]
+    return np.where(gaps, np.nan, images)
+
+
+def tiny(**settings):
+    return ImageSPNCommittee(
+        **{"n_members": 2, "n_templates": 3, "block_size": 2, "random_state": 0} | settings
+    )
+
+
+@pytest.mark.parametrize("backend", ["numpy", "cpu"])
+@pytest.mark.parametrize(("seed", "block_size"), [(0, 2), (1, 1), (2, 3), (3, 50)])
+def test_the_density_is_that_of_a_valid_network_written_out(seed, block_size, backend):
+    model = tiny(block_size=block_size, random_state=seed, backend=backend).fit(smooth_images(seed))
+    images, network = with_gaps(smooth_images(9, n=8), seed), model.network_
+    assert network.is_complete()
+    assert network.is_decomposable()
+    assert network.log_partition() == pytest.approx(0, abs=1e-9)
+    assert_allclose(model.score_samples(images), network.log_value(images.reshape(8, -1)), atol=1e-5)
+
+
+def test_the_density_integrates_to_one():
+    model = tiny(block_size=1).fit(smooth_images(0, shape=(1, 2)))
+    axis = np.linspace(-7, 7, 141)
+    grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 1, 2)
+    assert np.exp(model.score_samples(grid)).sum() * 0.1**2 == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_completion_averages_the_posterior_means_of_the_widened_networks(seed):
+    model, images = tiny(random_state=seed).fit(smooth_images(seed)), with_gaps(smooth_images(9, n=8), seed)
+    rows, names, means = images.reshape(8, -1), [f"pixel {number}" for number in range(12)], []
+    for member in model._members():
+        wide = member.widened(model.offset_scale, model.leaf_width * model.block_noise_)
+        marginals = SPN(wide.expression(names), names).marginals(rows)
+        means.append(np.column_stack([marginals.mean(name) for name in names]))
+    expected = np.where(np.isnan(rows), np.mean(means, axis=0), rows)
+    assert_allclose(model.complete(images).reshape(8, -1), expected, atol=1e-3)
+
+
+def test_samples_have_the_moments_of_the_written_network():
+    model = tiny().fit(smooth_images(0))
+    ours = model.sample(20_000, random_state=1).reshape(20_000, -1)
+    written = model.network_.sample(20_000, random_state=2)
+    assert_allclose(ours.mean(axis=0), written.mean(axis=0), atol=0.06)
+    assert_allclose(np.cov(ours.T), np.cov(written.T), atol=0.12)
+
+
+def test_the_offsets_of_two_halves_average_to_that_of_the_whole():
+    """Images of mean zero with one half bright: the other must come out dark, though no template says so."""
+    level = np.random.default_rng(0).normal(size=(200, 1, 1))
+    images = level * np.array([[1.0, 1, -1, -1]] * 4)
+    model = ImageSPNCommittee(4, n_templates=1, template_strength=0, random_state=0).fit(images)
+    probe = np.array([[[1.0, 1, np.nan, np.nan]] * 4])
+    assert_allclose(model.complete(probe)[0, :, 2:], -1, atol=0.15)
+
+
+def test_it_beats_the_papers_network_on_held_out_training_images(real_data_dir):
+    dolphins = Caltech101().load(real_data_dir, "dolphin").validation()
+    scaling, errors = Scaling.of("strict", dolphins.train), []
+    for model in (ImageSPNCommittee(4, random_state=0), ImageSPN(random_state=0)):
+        model.fit(scaling.standardise(dolphins.train))
+        errors.append(score_completion(model, scaling, dolphins.test, "left")[0])
+    assert errors[0] < 0.9 * errors[1]
+
+
+def test_neither_threads_nor_batches_change_a_completion(monkeypatch):
+    model, images = tiny(n_templates=20).fit(smooth_images(0)), smooth_images(1, n=9)
+    images[:, :, :2] = np.nan
+    together = model.set_params(n_jobs=2).complete(images)
+    monkeypatch.setattr(member_module, "ROWS_AT_ONCE", 2)
+    assert_allclose(model.set_params(n_jobs=1).complete(images), together, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "training",
+    [np.zeros((5, 3, 4)), smooth_images(0, n=1), with_gaps(smooth_images(0)), smooth_images(0) * 1e4 + 1e6],
+    ids=["constant", "one image", "gaps", "large values"],
+)
+def test_odd_input_gives_finite_results(training):
+    model = tiny().fit(training)
+    for images in (with_gaps(smooth_images(1)), with_gaps(smooth_images(1)) * 1e12):
+        assert np.isfinite(model.complete(images)).all()
+        assert np.isfinite(model.score_samples(images)).all()
+    assert np.isfinite(model.sample(3)).all()
+
+
+def test_blocks():
+    assert [default_block_size(*shape) for shape in [(64, 64), (8, 8), (65, 64), (1, 4096)]] == [4, 1, 5, 16]
+    assert block_grid(2, 3, 2, (1, 0)).tolist() == [0, 0, 1, 2, 2, 3]
+
+
+def test_a_saved_committee_gives_identical_answers(tmp_path):
+    model, images = tiny().fit(smooth_images(0)), with_gaps(smooth_images(1))
+    model.save(tmp_path / "model.npz")
+    loaded = load_model(tmp_path / "model.npz")
+    assert loaded.get_params() == model.get_params()
+    for query in (lambda m: m.complete(images), lambda m: m.score_samples(images), lambda m: m.sample(4)):
+        assert_array_equal(query(loaded), query(model))
+
+
+def test_the_file_of_format_version_1_still_opens(request):
+    model = load_model(request.config.rootpath / "tests/fixtures/committee-v1.npz")
+    images = with_gaps(smooth_images(1, n=4))
+    assert_allclose(model.score_samples(images), model.network_.log_value(images.reshape(4, -1)), atol=1e-5)
+    when_saved = [-12.1893237, -10.2242687, -11.8707733, -0.0]
+    assert_allclose(model.score_samples(images), when_saved, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "damage"),
+    [
+        ("blocks", lambda array: array - 1),
+        ("blocks", lambda array: array + 1),
+        ("blocks", lambda array: array[1:]),
+        ("templates", lambda array: array * np.nan),
+        ("templates", lambda array: array[:0]),
+        ("circuit1_left", lambda array: array + 10_000),
+    ],
+)
+def test_a_damaged_file_is_refused(tmp_path, name, damage):
+    path = tmp_path / "model.npz"
+    tiny().fit(smooth_images(0)).save(path)
+    arrays = dict(np.load(path))
+    np.savez(path, **arrays | {name: damage(arrays[name])})
+    with pytest.raises(InputError, match="damaged"):
+        load_model(path)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"n_members": 0}, "n_members"),
+        ({"leaf_width": 0}, "leaf_width"),
+        ({"mirror": "no"}, "mirror"),
+        ({"block_size": 1}, "16,384 blocks"),
+        ({"n_members": 1000, "n_templates": 4000}, "templates would hold"),
+    ],
+)
+def test_bad_settings_are_refused_by_name(settings, message):
+    with pytest.raises(InputError, match=message):
+        ImageSPNCommittee(**settings).fit(np.zeros((2, 128, 128)))
+
+
+def test_a_large_committee_is_not_written_out():
+    model = ImageSPNCommittee(1, n_templates=400, random_state=0).fit(smooth_images(0, shape=(16, 16)))
+    with pytest.raises(InputError, match="Written out"):
+        _ = model.network_
+
+
+@parametrize_with_checks([ImageSPNCommittee(2, n_templates=4)])
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
