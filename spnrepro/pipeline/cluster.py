@@ -25,7 +25,7 @@ from spnrepro.pipeline.units import Failure, Unit, compute
 
 LOOPBACK = "127.0.0.1"
 UNITS_IN_FLIGHT_PER_THREAD = 2  # enough to keep a worker busy, and few enough to keep memory flat
-OWN_CLUSTER = {
+OWN_CLUSTER: dict[str, Any] = {
     "distributed.scheduler.allowed-failures": ATTEMPTS - 1,
     "distributed.scheduler.worker-ttl": None,  # a worker inside a long kernel sends no heartbeat
     "distributed.scheduler.http.routes": [],

@@ -33,7 +33,7 @@ GROUPS = ("dataset", "method", "executor", "experiment")
 
 # Hydra misses "# @package" behind a byte-order mark. This is mended on import, which a sweep's jobs do too.
 _read_header = ConfigSource._get_header_dict
-ConfigSource._get_header_dict = staticmethod(  # type: ignore[method-assign, assignment]
+ConfigSource._get_header_dict = staticmethod(  # type: ignore[method-assign]
     lambda config_text: _read_header(config_text.removeprefix("\ufeff"))
 )
 

@@ -1,5 +1,6 @@
 """Putting runs into MLflow. Putting the same record twice, or after a crash, still gives one run."""
 
+import json
 import logging
 import os
 import re
@@ -24,6 +25,17 @@ ID_TAG = "spnrepro.id"
 WRITER_TAG = "spnrepro.writer"
 LONGEST_NAME = 250
 LONGEST_VALUE = 5000
+
+# Left to itself, MLflow's interface opens on a page about tracing, and lists runs without their results.
+VIEW = "results"
+VIEW_COLUMNS = [
+    *(f"params.`{name}`" for name in ("method", "protocol", "category", "seed")),
+    *(f"metrics.`{name}`" for name in ("mse", "mse_left", "mse_bottom", "fit_seconds")),
+]
+EXPERIMENT_TAGS = {
+    "mlflow.experimentKind": "custom_model_development",
+    f"mlflow.sharedViewState.{VIEW}": json.dumps({"selectedColumns": VIEW_COLUMNS}),
+}
 
 
 @dataclass
@@ -55,9 +67,8 @@ class MlflowStore:
         found = self._client.get_experiment_by_name(experiment)
         if found is None:
             location = artifact_folder(database).as_uri() if database else None
-            opens_on_runs = {"mlflow.experimentKind": "custom_model_development"}
             found = self._client.get_experiment(
-                self._client.create_experiment(experiment, location, opens_on_runs)
+                self._client.create_experiment(experiment, location, dict(EXPERIMENT_TAGS))
             )
         self._experiment_id = found.experiment_id
         self.identity = f"{found.experiment_id}-{found.creation_time}"  # changes if the store is made anew
@@ -115,6 +126,14 @@ def create_database(database: Path) -> None:
         draft.replace(database)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def results_page(uri: str, experiment: str) -> str:
+    """What to put after a server's address to see the experiment's runs with their errors."""
+    found = MlflowClient(uri).get_experiment_by_name(experiment)
+    if found is None:
+        return "/"
+    return f"/#/experiments/{found.experiment_id}/runs?workflowType=machine_learning&viewStateShareKey={VIEW}"
 
 
 def _valid_name(name: str) -> str:

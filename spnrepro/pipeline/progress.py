@@ -1,5 +1,6 @@
 """One progress bar on a terminal, and a line now and then in a log file."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -29,6 +30,11 @@ def progress(console: Console, title: str, total: int) -> Iterator[Callable[[str
         yield advance
 
 
-def plain_console(*, stderr: bool = False, quiet: bool = False) -> Console:
+def warn(message: str) -> None:
+    """Shown above the progress bar, and also by a sweep's job whose console is quiet."""
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def plain_console(quiet: bool = False) -> Console:
     """A console that prints names and paths as they are: no markup, no colouring, no line breaks."""
-    return Console(stderr=stderr, quiet=quiet, markup=False, emoji=False, highlight=False, soft_wrap=True)
+    return Console(quiet=quiet, markup=False, emoji=False, highlight=False, soft_wrap=True)

@@ -10,7 +10,7 @@ from spnrepro.errors import InputError
 from spnrepro.pipeline.cache import Cache
 from spnrepro.pipeline.executors import Executor, LocalExecutor
 from spnrepro.pipeline.outcome import Outcome
-from spnrepro.pipeline.progress import progress
+from spnrepro.pipeline.progress import progress, warn
 from spnrepro.pipeline.settings import Settings
 from spnrepro.pipeline.tracking import Tracker
 from spnrepro.pipeline.units import Failure, Unit
@@ -84,7 +84,7 @@ class Session:
         for note in outcome.notes:
             if note not in self.notes:
                 self.notes.append(note)
-                self.console.print(f"Warning from {unit.name}: {note}", style="yellow")
+                warn(f"{unit.name}: {note}")
         if self.tracker and unit.metrics:
             params = {**unit.labels, **unit.params}
             self.tracker.log_child(unit.key, unit.kind, unit.name, params, unit.metrics(outcome))

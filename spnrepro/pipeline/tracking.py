@@ -20,6 +20,7 @@ from filelock import FileLock, Timeout
 from rich.console import Console
 
 from spnrepro.files import write_text
+from spnrepro.pipeline.progress import progress, warn
 from spnrepro.pipeline.settings import Settings
 from spnrepro.pipeline.store_address import database_file, without_password
 from spnrepro.pipeline.units import Metrics, digest_of
@@ -70,8 +71,12 @@ class Tracker:
 
     def flush(self) -> None:
         """Wait until all so far is in the store, or the store has failed."""
-        with self._changed:
-            self._changed.wait_for(lambda: not self._unsent or self._stopped.is_set())
+        with self._changed, progress(self._console, "MLflow", len(self._unsent)) as advance:
+            waiting = list(self._unsent.values())
+            for record in waiting:
+                while record.id in self._unsent and not self._stopped.is_set():
+                    self._changed.wait()
+                advance(record.name)
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
@@ -79,7 +84,7 @@ class Tracker:
         if isinstance(error, Exception):
             self.run.status, self.run.tags["error"] = "FAILED", str(error)
         try:
-            if not isinstance(error, KeyboardInterrupt):
+            if error is None or isinstance(error, Exception):
                 self.flush()
                 if self.run.status == "RUNNING":
                     self.run.status = "FINISHED"
@@ -131,7 +136,7 @@ class Tracker:
                 self._warned = True
                 reason = str(error).partition("\n")[0][:200]
                 message = f"MLflow at {self._uri} failed ({reason}). The next run logs what is missing."
-                self._console.print(without_password(f"Warning: {message}"), style="yellow")
+                warn(without_password(message))
             return False
         with self._changed:
             del self._unsent[record.id]

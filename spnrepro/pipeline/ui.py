@@ -17,6 +17,13 @@ from spnrepro.pipeline.store_address import (
 from spnrepro.pipeline.values import whole_number
 
 HOST = "127.0.0.1"
+VIEWER_ONLY = {
+    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    "MLFLOW_ENABLE_AI_GATEWAY": "false",
+    "MLFLOW_MODEL_CATALOG_URI": "",  # or it may fetch a list of language models
+    "UVICORN_ACCESS_LOG": "false",  # or the address to open scrolls away
+    "PYTHONWARNINGS": "ignore",
+}
 
 
 def main(argv: list[str]) -> int:
@@ -26,7 +33,8 @@ def main(argv: list[str]) -> int:
     arguments = parser.parse_intermixed_args(argv)
     port = whole_number("--port", arguments.port, 1, 65535)
     command_line = CommandLine(arguments.overrides)
-    address = resolved(command_line.compose(command_line.overrides))["tracking_uri"]
+    config = resolved(command_line.compose(command_line.overrides))
+    address = config["tracking_uri"]
     if address is None:
         raise InputError("tracking_uri is null, so there is no store to open.")
     uri = resolve_uri(str(address))
@@ -51,6 +59,8 @@ def main(argv: list[str]) -> int:
     command += ["--host", HOST, "--port", str(port)]
     if database:
         command += ["--artifacts-destination", str(artifact_folder(database))]
-    print(f"MLflow is starting at http://{HOST}:{port} (Ctrl-C stops it)", flush=True)
-    no_job_runners = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    os.execve(sys.executable, command, {**MLFLOW_ENVIRONMENT, **no_job_runners, **os.environ})
+    from spnrepro.pipeline.mlflow_store import results_page
+
+    page = results_page(uri, str(config["tracking_experiment"]))
+    print(f"Starting MLflow; Ctrl-C stops it. Open\n\n    http://{HOST}:{port}{page}\n", flush=True)
+    os.execve(sys.executable, command, {**MLFLOW_ENVIRONMENT, **VIEWER_ONLY, **os.environ})

@@ -85,8 +85,8 @@ def test_every_recipe_runs(tracked, capsys):
             lean += ["executor.timeout=300"] if "executor=dask" in arguments else []
             only_shown = ["--cfg=hydra"] if "submitit_slurm" in recipe else []
             assert main([*lean, *arguments, *only_shown]) == 0, recipe
-            printed = capsys.readouterr().out
-            assert "MLflow" not in printed
+            printed, warned = capsys.readouterr()
+            assert "MLflow" not in warned
             if only_shown or "--cfg" in arguments:
                 assert "_target_" in printed
             elif "stage=train" in arguments:

@@ -71,7 +71,7 @@ def test_a_warning_is_shown_again_when_its_result_comes_from_the_cache(space, ca
     space.order("warn-0")
     for _ in range(2):
         space.run()
-        assert capsys.readouterr().out.count("told to warn") == 1
+        assert capsys.readouterr().err.count("told to warn") == 1
 
 
 def test_a_full_disk_stops_the_run_cleanly_and_a_repeat_carries_on(space, capsys, monkeypatch):

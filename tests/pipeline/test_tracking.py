@@ -8,6 +8,7 @@ import requests
 from spnrepro.pipeline.mlflow_store import MlflowClient, MlflowStore
 from spnrepro.pipeline.store_address import without_password
 from tests.pipeline.workspace import free_port, is_listening, output_of, process, wait_until
+from tests.report.test_browser import browser  # noqa: F401  (a fixture)
 
 SEEDS = "seeds=[0,1,2]"
 
@@ -76,7 +77,7 @@ def test_what_a_failing_store_missed_is_logged_by_the_next_run_whatever_it_runs(
     with monkeypatch.context() as patch:
         patch.setattr(owner, call, fail)
         assert tracked.run(tracked.tracked, SEEDS) == 0
-    assert capsys.readouterr().out.count("The next run logs what is missing") == 1
+    assert capsys.readouterr().err.count("The next run logs what is missing") == 1
     assert tracked.run(tracked.tracked, "method=mean") == 0
     assert tracked.statuses() == ["FINISHED"] * 6
     first = tracked.runs("run")[0].info.run_id
@@ -109,6 +110,18 @@ def server(space, port):
         wait_until(lambda: is_listening(port) or ui.poll() is not None)
         assert "MLflow" in requests.get(f"http://127.0.0.1:{port}", timeout=300).text
         yield ui
+
+
+@pytest.mark.slow
+def test_the_address_that_ui_prints_shows_the_errors(tracked, browser):  # noqa: F811
+    tracked.run(tracked.tracked)
+    with server(tracked, free_port()) as ui:
+        page = browser.new_page(viewport={"width": 2000, "height": 900})
+        page.route("**/mlflow/assistant/**", lambda route: route.abort())
+        page.goto(next(line.strip() for line in ui.stdout if "http://" in line), timeout=300_000)
+        error = page.get_by_text(str(tracked.table()["mse"].mean())[:6]).first
+        error.wait_for(timeout=300_000)
+        assert error.is_visible()
 
 
 @pytest.mark.slow
