@@ -108,7 +108,7 @@ class Member(NamedTuple):
         )
         row_means, template_means = (block_means(pixels, block, n_blocks) for pixels in (rows, templates))
 
-        # n Gaussians of width w are one Gaussian of width w / √n on their mean, times a factor for the detail.
+        # n Gaussians of width w are one of width w / √n on their mean, times a factor for the detail.
         row_detail, template_detail = rows - row_means[:, block], templates - template_means[:, block]
         squares = (row_detail**2).sum(axis=1)[:, None] + (template_detail**2).sum(axis=1)
         squared_distance = squares - 2 * row_detail @ template_detail.T

@@ -23,9 +23,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if options.list:
             print("\n".join(sorted(docs.blocks(Results.read(options.output_dir)))))
         elif options.fill:
-            for page, filled in docs.fill(
-                Results.read(options.output_dir), options.fill, options.figures
-            ).items():
+            blocks = docs.blocks(Results.read(options.output_dir))
+            for page, filled in docs.fill(blocks, options.fill, options.figures).items():
                 if filled:
                     left = ", ".join(name for name, done in filled.items() if not done)
                     print(

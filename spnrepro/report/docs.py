@@ -5,7 +5,7 @@ A block is a line `<!-- generated: NAME -->`, anything, and a line `<!-- end gen
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote
@@ -53,9 +53,8 @@ def blocks(results: Results) -> dict[str, Block]:
     return found
 
 
-def fill(results: Results, pages: Sequence[Path], figures: Path) -> dict[Path, dict[str, bool]]:
-    """Rewrite the pages' blocks, and say for each block whether this run filled it."""
-    available = blocks(results)
+def fill(available: Mapping[str, Block], pages: Sequence[Path], figures: Path) -> dict[Path, dict[str, bool]]:
+    """Rewrite the pages' blocks, and say for each block whether it was available."""
     parsed = {page: list(_pieces(page)) for page in pages}  # a fault in any page stops us before we write
     filled: dict[Path, dict[str, bool]] = {}
     for page, pieces in parsed.items():

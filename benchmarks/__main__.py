@@ -1,0 +1,52 @@
+"""Run the benchmarks, print their tables, and optionally write them into the docs."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+
+from benchmarks import commands, growth, passes, peer, speed
+from spnrepro.errors import InputError, unknown_name
+from spnrepro.pipeline.provenance import machine, versions
+from spnrepro.report import docs, markdown
+from spnrepro.report.document import Table, Text
+
+BENCHMARKS: dict[str, Callable[[], Table | None]] = {
+    "backends": speed.backends,
+    "speed": speed.cores,
+    "passes": passes.passes,
+    "growth": growth.growth,
+    "commands": commands.commands,
+    "peer": peer.peer,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(BENCHMARKS)}; by default all")
+    parser.add_argument("--fill", nargs="+", type=Path, default=[], metavar="PAGE", help="Markdown files")
+    arguments = parser.parse_args()
+    for name in arguments.names:
+        if name not in BENCHMARKS:
+            raise unknown_name("benchmark", name, BENCHMARKS)
+
+    software = ", ".join(f"{name} {versions()[name]}" for name in ("python", "numpy", "numba"))
+    how = f"Measured in one run on {date.today()}: {machine()}; {software}."
+    print(how)
+    blocks: dict[str, docs.Block] = {"bench_measured": [Text(how)]}
+    for name in arguments.names or BENCHMARKS:
+        print(f"\nRunning {name}...", file=sys.stderr, flush=True)
+        if table := BENCHMARKS[name]():
+            print(markdown.table(table), flush=True)
+            blocks[table.name] = [table]
+        else:
+            print("Skipped. For the peer, install libcirkit.", file=sys.stderr)
+    docs.fill(blocks, arguments.fill, Path("docs/figures"))
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except InputError as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,51 @@
+"""The data and the stopwatch that the benchmarks share."""
+
+import os
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+
+from spnrepro.data import Category, Olivetti
+from spnrepro.evaluation.masks import hidden_mask
+from spnrepro.evaluation.protocols import Scaling
+
+
+def data_dir() -> Path:
+    return Path(os.environ.get("SPNREPRO_DATA") or platformdirs.user_cache_dir("spnrepro")).resolve()
+
+
+@cache
+def olivetti() -> Category:
+    Olivetti().download(data_dir())
+    return Olivetti().load(data_dir(), "olivetti")
+
+
+def standardised(images: np.ndarray) -> np.ndarray:
+    return Scaling.of("hinted", images).standardise(images)
+
+
+def left_hidden(images: np.ndarray) -> np.ndarray:
+    return np.where(hidden_mask("left", *images.shape[1:]), np.nan, images)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def median_seconds(*rivals: Callable[[], object], rounds: int = 5) -> list[float]:
+    """After a first call of each, the rivals take turns, so that a busy moment costs them all alike."""
+    for work in rivals:
+        work()
+    return np.median([[seconds(work) for work in rivals] for _ in range(rounds)], axis=0).tolist()
+
+
+def require(condition: object, what: str) -> None:
+    """A wrong result is not worth timing."""
+    if not condition:
+        raise SystemExit(f"Benchmark stopped: {what}.")

@@ -1,0 +1,73 @@
+"""Whole fits and completions: against the authors' program, across cores, and across backends."""
+
+from functools import partial
+
+import joblib
+import numpy as np
+
+from benchmarks.measuring import left_hidden, median_seconds, olivetti, require, standardised
+from spnrepro import ImageSPN
+from spnrepro.backends import count_devices
+from spnrepro.evaluation.published import AUTHORS_PROGRAM_MS
+from spnrepro.report.document import Table
+
+SMALL_SIDE, SMALL_COUNT, SMALL_ITERATIONS = 12, 100, 3
+
+
+def backends() -> Table:
+    """Small enough for the reference, whose result the others must match before they are timed."""
+    images = standardised(olivetti().shrunk(SMALL_SIDE).train[:SMALL_COUNT])
+    names = ["numpy", "cpu", *(["cuda"] if count_devices() else [])]
+    models = [
+        ImageSPN(max_iter=SMALL_ITERATIONS, tol=0, backend=name, n_jobs=1, random_state=0).fit(images)
+        for name in names
+    ]
+    for model in models[1:]:
+        agrees = np.allclose(model.learning_curve_, models[0].learning_curve_, rtol=0.01)
+        require(agrees, f"the {model.backend} backend does not learn what the numpy backend learns")
+    learning = median_seconds(*(partial(model.fit, images) for model in models), rounds=3)
+    completing = median_seconds(*(partial(model.complete, left_hidden(images)) for model in models))
+    rows = [
+        [
+            name,
+            f"{1e3 * learn / SMALL_COUNT / SMALL_ITERATIONS:.3g}",
+            f"{learning[0] / learn:.0f}×",
+            f"{1e3 * complete / SMALL_COUNT:.3g}",
+            f"{completing[0] / complete:.0f}×",
+        ]
+        for name, learn, complete in zip(names, learning, completing, strict=True)
+    ]
+    header = ["Backend", "Learning, ms an image and iteration", "Gain", "Completion, ms an image", "Gain"]
+    caption = (
+        f"Each backend present, on one core, with {SMALL_COUNT} faces shrunk to {SMALL_SIDE}×{SMALL_SIDE}."
+    )
+    return Table("bench_backends", caption, header, rows)
+
+
+def cores() -> Table:
+    train, test = standardised(olivetti().train), left_hidden(standardised(olivetti().test))
+    models = [ImageSPN(backend="cpu", n_jobs=n, random_state=0) for n in sorted({1, joblib.cpu_count()})]
+    learning = median_seconds(*(partial(model.fit, train) for model in models))
+    completing = median_seconds(*(partial(model.complete, test) for model in models), rounds=21)
+    require(np.array_equal(models[0].complete(test), models[-1].complete(test)), "threads change the result")
+    rows = [["The authors' Java program, 1 core (quoted)", "", str(AUTHORS_PROGRAM_MS), "", "", ""]]
+    for model, learn, complete in zip(models, learning, completing, strict=True):
+        milliseconds = 1e3 * learn / len(train) / model.n_iter_
+        rows.append(
+            [
+                f"cpu backend, {model.n_jobs} {'core' if model.n_jobs == 1 else 'cores'}",
+                f"{learn:.2f} s, {model.n_iter_} iterations",
+                f"{milliseconds:.3f}",
+                f"{AUTHORS_PROGRAM_MS / milliseconds:,.0f}×",
+                f"{learning[0] / learn:.2f}×",
+                f"{1e3 * complete / len(test):.3f}",
+            ]
+        )
+    header = ["Program", "Whole fit", "ms an image and iteration", "Against the quoted figure"]
+    return Table(
+        "bench_speed",
+        "Learning and completing the Olivetti faces.",
+        [*header, "Against one core", "Completion, ms an image"],
+        rows,
+        ["The authors' program did not run here, so the ratio to it is not a side-by-side measurement."],
+    )
