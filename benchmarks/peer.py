@@ -2,6 +2,7 @@
 
 from importlib import metadata
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def peer() -> Table | None:
     from cirkit.templates.region_graph import PoonDomingos
 
     torch.set_num_threads(1)
-    built = []
+    built: list[Any] = []
     graph = [
         seconds(lambda: built.append(image_region_graph.__wrapped__(GRAPH_SIDE, GRAPH_SIDE, 4))),
         seconds(lambda: built.append(PoonDomingos((1, GRAPH_SIDE, GRAPH_SIDE), delta=[4, 1]))),

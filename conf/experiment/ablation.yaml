@@ -6,7 +6,7 @@ defaults:
 
 method:
   one_member: { _target_: spnrepro.ImageSPNCommittee, n_members: 1 }
-  best_single_network: { _target_: spnrepro.ImageSPNCommittee, n_members: 1, n_templates: 768, leaf_width: 1.5 }
+  one_large_member: { _target_: spnrepro.ImageSPNCommittee, n_members: 1, n_templates: 768 }
   no_templates: { _target_: spnrepro.ImageSPNCommittee, n_templates: 1, template_strength: 0 }
   no_offsets: { _target_: spnrepro.ImageSPNCommittee, offset_scale: 0, leaf_width: 5 }
   no_widening: { _target_: spnrepro.ImageSPNCommittee, offset_scale: 1, leaf_width: null }
@@ -16,7 +16,10 @@ method:
   fixed_blocks: { _target_: spnrepro.ImageSPNCommittee, move_blocks: false }
 
 split: validation
+seeds: null
 per_dataset:
+  olivetti:
+    seeds: [0, 1, 2]
   caltech101:
     categories: [anchor, cannon, cup, flamingo_head, kangaroo, nautilus, saxophone, sunflower] # every twelfth
 output_dir: outputs/ablation

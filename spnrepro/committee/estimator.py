@@ -48,6 +48,8 @@ class ImageSPNCommittee(CircuitEstimator):
         their mean. None keeps the density's own leaves.
     backend, n_jobs, random_state : as for `ImageSPN`.
 
+    The defaults were chosen on 64×64 images. At 8×8, `offset_scale=1` does better.
+
     Attributes
     ----------
     network_ : the mixture written out as an `SPN`, which only small models allow.

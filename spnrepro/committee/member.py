@@ -89,7 +89,7 @@ class Member(NamedTuple):
         tree = self.tree
         nodes: list[list[Expression]] = []  # each as a list of factors, which is empty for the constant one
         for block, offset in zip(tree.leaves.variable, tree.leaves.center, strict=True):
-            pixels = np.flatnonzero(self.block == block)
+            pixels = np.flatnonzero(self.block == block).tolist()
             leaves = [Gaussian(pixel_names[at], template[at] + offset, self.pixel_width) for at in pixels]
             nodes.append([] if block == NO_VARIABLE else [Product(leaves)])
         for edges in np.split(np.arange(tree.n_edges), tree.edge_start[1:-1]):
