@@ -46,6 +46,7 @@ class Backend(Protocol):
         """`log_likelihood` under `flatten(architecture, counts)`, to single precision at least."""
 
     # Inference. Arguments and results are on the host. A row of probability zero has no flow.
+    # `posterior` and `descend` answer for every node, so their callers pass few rows: see `chunking.py`.
 
     def log_likelihood(self, circuit: Circuit, rows: Floats, maximize: bool = False) -> Floats:
         """The root's log value for each row; with `maximize`, sums are replaced by maxes."""

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..backends.chunking import row_chunks
 from ..backends.interface import Backend, Descent
 from ..backends.layout import NOT_REACHED, Floats, Ints
 from ..errors import InputError
 from .evidence import Rows, as_numbers
 from .inputs import check_result_size
 from .lowering import Lowered
-from .parses import follow, leaves_reached, parse_rows, row_chunks
+from .parses import follow, leaves_reached, parse_rows
 
 
 def encode(lowered: Lowered, rows: Floats, backend: Backend, rule: Descent) -> Ints:

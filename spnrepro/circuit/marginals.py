@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..backends.chunking import row_chunks
 from ..backends.interface import Backend
 from ..backends.layout import Circuit, Floats, Posterior
 from ..errors import InputError
@@ -10,7 +11,7 @@ from .evidence import Columns, Index, Rows, VariableKey, as_numbers
 from .graph import CONTINUOUS
 from .inputs import check_result_size
 from .lowering import Lowered
-from .parses import require_possible, row_chunks
+from .parses import require_possible
 
 
 class Marginals:

@@ -19,7 +19,7 @@ from .graph import Graph, keep_edges
 from .lowering import Lowered, lower
 from .marginals import Marginals
 from .nodes import Expression
-from .parses import fill_from_parses, require_possible, row_chunks
+from .parses import fill_from_parses, require_possible
 from .structure import Verdict
 
 DESCENT_AFTER: dict[str, Descent] = {"max": "max", "sum": "greedy"}
@@ -250,10 +250,7 @@ class SPN:
         return get_backend(self.backend, self.n_jobs)
 
     def _upward(self, rows: Floats) -> Floats:
-        circuit, backend, result = self._lowered.circuit, self._backend(), np.empty(len(rows))
-        for chunk in row_chunks(circuit, len(rows)):
-            result[chunk] = backend.log_likelihood(circuit, rows[chunk])
-        return result
+        return self._backend().log_likelihood(self._lowered.circuit, rows)
 
     def _require_validity(self) -> None:
         theorem_1 = self.is_complete() and self.is_consistent()

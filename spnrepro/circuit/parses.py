@@ -7,19 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..backends.chunking import row_chunks
 from ..backends.interface import Backend, Descent
 from ..backends.layout import NO_VARIABLE, NOT_REACHED, Circuit, Floats, Ints, Leaves
 from ..backends.reference.inference import levels
 from ..errors import InputError
-
-CHUNK_CELLS = 1 << 23  # rows times nodes, or edges, in one working array
-ROW_GROUP = 16  # the fewest rows that keep a vector kernel busy
-
-
-def row_chunks(circuit: Circuit, n_rows: int) -> Iterator[slice]:
-    """Slices of the rows, each short enough to hold a value for every node or edge."""
-    size = ROW_GROUP * max(1, CHUNK_CELLS // (ROW_GROUP * max(circuit.n_nodes, circuit.n_edges)))
-    return (slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size))
 
 
 def require_possible(is_possible: np.ndarray, first_row: int = 0) -> None:

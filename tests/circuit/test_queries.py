@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from spnrepro import SPN, Gaussian, InputError, load_model
-from spnrepro.circuit import parses as parse_queries
+from spnrepro.backends import chunking
 from tests.circuit.enumeration import RandomNetwork, all_nodes, parses
 
 SEEDS = range(12)
@@ -190,7 +190,7 @@ def test_cutting_the_rows_into_chunks_changes_nothing(backend, monkeypatch):
     network = RandomNetwork(1, backend)
     rows = network.rows(40)
     whole = answers(network.spn, rows)
-    monkeypatch.setattr(parse_queries, "CHUNK_CELLS", 1)
+    monkeypatch.setattr(chunking, "CHUNK_CELLS", 1)
     np.testing.assert_equal(answers(network.spn, rows), whole)
     rows[37, 0] = np.inf
     with pytest.raises(InputError, match="row 37"):

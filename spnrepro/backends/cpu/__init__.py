@@ -83,7 +83,8 @@ class CpuBackend:
 
     def expected_counts(self, circuit: Circuit, rows: Floats) -> tuple[Floats, Floats]:
         edges, log_likelihood, counts = _edges(circuit), np.empty(len(rows)), np.zeros(circuit.n_edges)
-        per_group = np.empty((self.workers.n_threads, circuit.n_edges), edges.log_weight.dtype)
+        n_busy_threads = min(self.workers.n_threads, len(chunks(len(rows))))
+        per_group = np.empty((n_busy_threads, circuit.n_edges), edges.log_weight.dtype)
 
         def finish(group: slice, values: Values) -> None:
             inference.downward(edges, group.stop - group.start, values, per_group[group.start // LANES])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..chunking import row_chunks
 from ..edges import flatten
 from ..interface import Arrays, Descent, ParseRules
 from ..layout import Architecture, Circuit, Counts, Floats, Ints, Posterior, Seeds
@@ -33,18 +34,28 @@ class NumpyBackend:
         return self.log_likelihood(flatten(architecture, counts), rows)
 
     def log_likelihood(self, circuit: Circuit, rows: Floats, maximize: bool = False) -> Floats:
-        return upward(circuit, rows, maximize)[-1].copy()
+        log_root = np.empty(len(rows))
+        for chunk in row_chunks(circuit, len(rows)):
+            log_root[chunk] = upward(circuit, rows[chunk], maximize)[-1]
+        return log_root
 
     def posterior(self, circuit: Circuit, rows: Floats) -> Posterior:
         log_value = upward(circuit, rows)
         return Posterior(log_value.T, downward(circuit, log_value)[0].T)
 
     def posterior_means(self, circuit: Circuit, rows: Floats) -> Floats:
-        return variable_means(circuit, downward(circuit, upward(circuit, rows))[0])
+        means = np.empty(rows.shape)
+        for chunk in row_chunks(circuit, len(rows)):
+            means[chunk] = variable_means(circuit, downward(circuit, upward(circuit, rows[chunk]))[0])
+        return means
 
     def expected_counts(self, circuit: Circuit, rows: Floats) -> tuple[Floats, Floats]:
-        log_value = upward(circuit, rows)
-        return log_value[-1].copy(), downward(circuit, log_value)[1]
+        log_root, counts = np.empty(len(rows)), np.zeros(circuit.n_edges)
+        for chunk in row_chunks(circuit, len(rows)):
+            log_value = upward(circuit, rows[chunk])
+            log_root[chunk] = log_value[-1]
+            counts += downward(circuit, log_value)[1]
+        return log_root, counts
 
     def descend(self, circuit: Circuit, rows: Floats, rule: Descent, seeds: Seeds) -> Ints:
         log_value = upward(circuit, rows, maximize=rule == "max")
