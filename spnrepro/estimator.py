@@ -3,7 +3,6 @@
 import inspect
 import sys
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 from sklearn.utils import Tags
@@ -13,24 +12,16 @@ from .backends.interface import Backend
 from .backends.layout import Architecture, Circuit, Floats
 from .base import CircuitEstimator
 from .circuit.flat import normalize, prune
-from .circuit.inputs import RandomState, check_choice, check_count, check_number
+from .circuit.inputs import RandomState, check_choice, check_count
 from .errors import InputError
 from .learning.architecture import make_architecture
 from .learning.hard_em import HardEM, Learned
+from .learning.interface import Learner, Refiner, check_learner_and_refiner
 from .learning.leaves import quantile_leaves
 from .learning.region_graph import image_region_graph
 from .samples import image_shape
 
 MAX_SUMS = 16_000_000  # inference takes 256 bytes a sum in each thread, so 4 GB
-MAX_PRIOR = 20.0  # the kernels hold exp(-prior) in single precision
-
-
-class Learner(Protocol):
-    def fit(self, architecture: Architecture, rows: Floats, backend: Backend, seed: int) -> Learned: ...
-
-
-class Refiner(Protocol):
-    def refine(self, circuit: Circuit, rows: Floats, backend: Backend, seed: int) -> Learned: ...
 
 
 class ImageSPN(CircuitEstimator):
@@ -108,17 +99,10 @@ class ImageSPN(CircuitEstimator):
         super().check_parameters()
         for name in ("sums_per_region", "gaussians_per_pixel"):
             check_count(name, getattr(self, name), most=MAX_UNITS)
-        for name in ("block_size", "batch_size", "max_iter"):
-            check_count(name, getattr(self, name))
-        check_number("tol", self.tol, least=0)
-        check_number("prior", self.prior, least=0, most=MAX_PRIOR)
+        check_count("block_size", self.block_size)
         check_choice("upward", self.upward, ("sum", "max"))
-        for name, method in (("learner", "fit"), ("refiner", "refine")):
-            part = getattr(self, name)
-            if part is not None and not callable(getattr(part, method, None)):
-                raise InputError(f"{name} must be None or an object with a {method} method, not {part!r}.")
-            if hasattr(part, "check_parameters"):
-                part.check_parameters()
+        self._hard_em().check_parameters()
+        check_learner_and_refiner(self.learner, self.refiner)
 
     def check_size(self, height: int, width: int) -> None:
         """Raise ValueError if images of this size are too large for these settings. Needs no data."""
@@ -131,13 +115,15 @@ class ImageSPN(CircuitEstimator):
         self, rows: Floats, shape: tuple[int, ...], backend: Backend, seed: int
     ) -> tuple[list[Circuit], list[float]]:
         architecture = self._architecture(rows, *image_shape(shape))
-        hard_em = HardEM(self.batch_size, self.max_iter, self.tol, self.prior, self.upward == "max")
-        learner = hard_em if self.learner is None else self.learner
+        learner = self._hard_em() if self.learner is None else self.learner
         circuit, curve = self._run(learner.fit, architecture, rows, backend, seed)
         if self.refiner is not None:
             circuit, further = self._run(self.refiner.refine, prune(normalize(circuit)), rows, backend, seed)
             curve = [*curve, *further]
         return [circuit], curve
+
+    def _hard_em(self) -> HardEM:
+        return HardEM(self.batch_size, self.max_iter, self.tol, self.prior, self.upward == "max")
 
     def _run(self, step: Callable[..., Learned], *arguments: object) -> Learned:
         if self.verbose and "on_iteration" in inspect.signature(step).parameters:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import pkgutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -47,7 +47,7 @@ def to_json(value: Any) -> Any:
         return None
     if isinstance(value, tuple):
         return {"tuple": [to_json(item) for item in value]}
-    if isinstance(value, Sequence):
+    if isinstance(value, Sequence | Set):
         return [to_json(item) for item in value]
     if isinstance(value, Mapping):
         return {"dict": {str(key): to_json(item) for key, item in value.items()}}

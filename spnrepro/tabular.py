@@ -1,6 +1,7 @@
 """`TabularSPN`: LearnSPN for a table of Boolean or continuous columns (Section 4)."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +13,9 @@ from .base import CircuitEstimator
 from .circuit.flat import normalize, prune
 from .circuit.inputs import RandomState, check_count
 from .errors import InputError
-from .estimator import ImageSPN, Learner, Refiner
 from .learning.architecture import make_architecture
 from .learning.decompositions import Decomposition, decomposed_region_graph, random_decompositions
+from .learning.interface import Learner, Refiner, check_learner_and_refiner
 from .learning.leaves import quantile_leaves
 from .learning.soft_em import SoftEM
 from .learning.weight_learner import WeightLearner
@@ -44,11 +45,14 @@ class TabularSPN(CircuitEstimator):
 
     Attributes
     ----------
-    boolean_columns_ : the numbers of the Boolean columns. The other attributes are those of `ImageSPN`.
+    boolean_columns_ : the numbers of the Boolean columns.
+    column_names_ : those of a DataFrame, which later DataFrames must match; None after an array.
+
+    The other attributes are those of `ImageSPN`.
     """
 
     _file_kind = "TabularSPN"
-    _saved_attributes = ("boolean_columns_",)
+    _saved_attributes = ("boolean_columns_", "column_names_")
 
     def __init__(
         self,
@@ -85,9 +89,13 @@ class TabularSPN(CircuitEstimator):
         check_count("n_parts", self.n_parts, least=2)
         if not isinstance(self.decompositions, list | tuple | None):
             raise InputError(f"decompositions must be None or a list of them, not {self.decompositions!r}.")
-        ImageSPN(
-            learner=self.learner, refiner=self.refiner
-        ).check_parameters()  # these two mean the same there
+        check_learner_and_refiner(self.learner, self.refiner)
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Learn from `X`, (n, columns). NaN marks a missing value."""
+        super().fit(X)
+        self.column_names_ = column_names(X)
+        return self
 
     def _learn(
         self, rows: Floats, shape: tuple[int, ...], backend: Backend, seed: int
@@ -125,6 +133,13 @@ class TabularSPN(CircuitEstimator):
 
     def _checked(self, X: ArrayLike) -> Floats:
         samples = super()._checked(X)
+        names = zip(column_names(X) or (), self.column_names_ or (), strict=False)
+        for column, (given, fitted) in enumerate(names):
+            if given != fitted:
+                raise InputError(
+                    f"Column {column} is {given!r}, but in training it was {fitted!r}. "
+                    "Select the columns in the order of `column_names_`."
+                )
         is_allowed = _is_zero_or_one(self._as_rows(samples)[:, self.boolean_columns_]).all(axis=0)
         if not is_allowed.all():
             raise InputError(
@@ -132,6 +147,12 @@ class TabularSPN(CircuitEstimator):
                 "is Boolean, but here it has another value. Use 0, 1 or NaN, or fit again on rows like these."
             )
         return samples
+
+
+def column_names(table: object) -> list[str] | None:
+    """None for an array, and for a DataFrame whose columns are only numbered."""
+    names = list(getattr(table, "columns", ()))
+    return names if names and all(isinstance(name, str) for name in names) else None
 
 
 def column_leaves(rows: Floats, is_boolean: np.ndarray, leaves_per_column: int) -> Leaves:

@@ -3,6 +3,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import trapezoid
@@ -89,6 +90,17 @@ def test_a_saved_model_is_the_same(tmp_path):
     loaded = load_model(tmp_path / "table.npz")
     assert_array_equal(loaded.complete(rows), model.complete(rows))
     assert loaded.boolean_columns_ == [0, 2]
+    assert_array_equal(loaded.fit(rows).complete(rows), model.complete(rows))
+
+
+def test_named_columns_in_another_order_are_refused(tmp_path):
+    table = pd.DataFrame(mixed_rows(0), columns=["a", "b", "c", "d"])
+    fitted(table).save(tmp_path / "table.npz")
+    model, swapped = load_model(tmp_path / "table.npz"), table[["a", "d", "c", "b"]]
+    assert model.score(table) == model.score(table.to_numpy())
+    with pytest.raises(InputError, match="Column 1 is 'd', but in training it was 'b'"):
+        model.score(swapped)
+    assert np.isfinite(model.fit(table.to_numpy()).score(swapped))
 
 
 @pytest.mark.parametrize(
@@ -100,6 +112,12 @@ def test_a_saved_model_is_the_same(tmp_path):
         ({"sums_per_region": 256, "n_repetitions": 8}, "edges|splits"),
         ({"decompositions": "random"}, "decompositions"),
         ({"learner": "em"}, "learner"),
+        ({"learner": SoftEM}, r"Pass SoftEM\(\)"),
+        ({"learner": HardEM(max_iter=0)}, "max_iter"),
+        ({"learner": HardEM(batch_size=0)}, "batch_size"),
+        ({"learner": HardEM(prior=np.nan)}, "prior"),
+        ({"learner": HardEM(prior=2000)}, "prior"),
+        ({"learner": HardEM(maximize="no")}, "maximize"),
     ],
 )
 def test_bad_settings_are_refused(settings, message):

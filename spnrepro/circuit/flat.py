@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..backends.layout import Circuit, Floats, Leaves
+from ..backends.layout import NO_VARIABLE, Circuit, Floats, Leaves
 from ..backends.reference.inference import levels, upward
 from ..errors import InputError
 
@@ -56,6 +56,12 @@ def prune(circuit: Circuit) -> Circuit:
         log_weight=circuit.log_weight[kept_edge],
         level_start=np.unique(kept_before(kept_sum)[circuit.level_start]),
     )
+
+
+def with_constant_one(leaves: Leaves) -> Leaves:
+    """The constant, as the last leaf. Paired with it, a lone child is a product of two."""
+    variable, center, width = leaves
+    return Leaves(np.append(variable, np.int32(NO_VARIABLE)), np.append(center, 0.0), np.append(width, 0.0))
 
 
 def kept_before(is_kept: np.ndarray) -> np.ndarray:

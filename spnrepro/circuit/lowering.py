@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..backends.layout import NO_VARIABLE, Circuit, Ints, Leaves
+from ..backends.layout import Circuit, Ints
+from .flat import with_constant_one
 from .graph import Graph
 
 Pair = tuple[int, int]
@@ -82,10 +83,9 @@ def sort_into_levels(graph: Graph, made: FlatSums, sum_nodes: np.ndarray) -> Low
     log_weight = np.zeros(len(pairs))
     log_weight[edges] = graph.log_weight[graph.is_sum_edge]
 
-    variable, center, width = graph.leaves
     circuit = Circuit(
         n_variables=len(graph.variables),
-        leaves=Leaves(np.append(variable, np.int32(NO_VARIABLE)), np.append(center, 0), np.append(width, 0)),
+        leaves=with_constant_one(graph.leaves),
         edge_start=np.append(0, np.cumsum(n_edges[order[n_leaves:] - n_leaves])).astype(np.int32),
         left=number[pairs[:, 0]],
         right=number[pairs[:, 1]],

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..backends.layout import NO_VARIABLE, Architecture, Circuit, Floats, Leaves
+from ..backends.layout import Architecture, Circuit, Floats
 from ..errors import InputError
+from .leaves import leaf_mixture
 
 MAX_DENSE_EDGES = 30_000_000  # about 4 GB
 ASTRONOMICAL = 1e15  # sizes are not followed beyond this
@@ -40,7 +41,8 @@ def generate_dense_spn(architecture: Architecture, joins: Sequence[int] = ()) ->
     check_dense_size(architecture, joins)
     graph = architecture.graph
     if graph.n_splits == 0:
-        return _plain_mixture(architecture.leaves)
+        n_leaves = architecture.leaves_per_variable
+        return leaf_mixture(architecture.leaves, np.arange(n_leaves), np.full(n_leaves, -np.log(n_leaves)))
     n_units = _units_per_region(architecture, joins).astype(np.int64)
     first_node = starts(n_units)
 
@@ -66,28 +68,6 @@ def generate_dense_spn(architecture: Architecture, joins: Sequence[int] = ()) ->
         right=right[product],
         log_weight=-np.log(n_edges)[owner],
         level_start=np.searchsorted(region, graph.level_start).astype(np.int32),
-    )
-
-
-def with_constant_one(leaves: Leaves) -> Leaves:
-    """The constant, as the last leaf. Paired with it, a lone child is a product of two."""
-    return Leaves(
-        np.append(leaves.variable, np.int32(NO_VARIABLE)),
-        np.append(leaves.center, 0.0),
-        np.append(leaves.width, 0.0),
-    )
-
-
-def _plain_mixture(leaves: Leaves) -> Circuit:
-    n_leaves = len(leaves.variable)
-    return Circuit(
-        n_variables=1,
-        leaves=with_constant_one(leaves),
-        edge_start=np.array([0, n_leaves], np.int32),
-        left=np.arange(n_leaves, dtype=np.int32),
-        right=np.full(n_leaves, n_leaves, np.int32),
-        log_weight=np.full(n_leaves, -np.log(n_leaves)),
-        level_start=np.array([0, 1], np.int32),
     )
 
 

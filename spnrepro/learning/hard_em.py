@@ -13,11 +13,14 @@ import numpy as np
 from ..backends.draws import row_seeds
 from ..backends.edges import SPARE_COUNT, flatten, no_counts
 from ..backends.interface import Backend, ParseRules
-from ..backends.layout import NO_VARIABLE, Architecture, Circuit, Floats, Leaves
+from ..backends.layout import Architecture, Circuit, Floats, Leaves
 from ..backends.reference.inference import leaf_log_values
-from .leaves import gaussian_constant
+from ..circuit.inputs import check_count, check_number
+from ..errors import InputError
+from .leaves import gaussian_constant, leaf_mixture
 
 PRIOR_RAMP_ITERATIONS = 10
+MAX_PRIOR = 20.0  # the kernels hold exp(-prior) in single precision
 
 
 class Learned(NamedTuple):
@@ -33,6 +36,14 @@ class HardEM:
     prior: float = 1.0
     maximize: bool = False  # maxes on the way up as well as down
 
+    def check_parameters(self) -> None:
+        check_count("batch_size", self.batch_size)
+        check_count("max_iter", self.max_iter)
+        check_number("tol", self.tol, least=0)
+        check_number("prior", self.prior, least=0, most=MAX_PRIOR)
+        if not isinstance(self.maximize, bool | np.bool_):
+            raise InputError(f"maximize must be true or false, not {self.maximize!r}.")
+
     def fit(
         self,
         architecture: Architecture,
@@ -42,6 +53,7 @@ class HardEM:
         on_iteration: Callable[[int, float], None] | None = None,
     ) -> Learned:
         """Learn a sparse circuit. The learning curve leaves out the Gaussians' constant factor."""
+        self.check_parameters()
         constant = gaussian_constant(architecture.leaves, rows)
         if architecture.graph.n_splits == 0:
             mixture = nearest_leaf_mixture(architecture.leaves, rows)
@@ -72,17 +84,4 @@ class HardEM:
 def nearest_leaf_mixture(leaves: Leaves, rows: Floats) -> Circuit:
     """A single variable has nothing to split, so each row's parse is just its best leaf."""
     used, counts = np.unique(leaf_log_values(leaves, rows).argmax(axis=0), return_counts=True)
-    constant_one = len(leaves.variable)
-    return Circuit(
-        n_variables=1,
-        leaves=Leaves(
-            np.append(leaves.variable, np.int32(NO_VARIABLE)),
-            np.append(leaves.center, 0.0),
-            np.append(leaves.width, 0.0),
-        ),
-        edge_start=np.array([0, len(used)], np.int32),
-        left=used.astype(np.int32),
-        right=np.full(len(used), constant_one, np.int32),
-        log_weight=np.log(counts / (len(rows) + SPARE_COUNT)),
-        level_start=np.array([0, 1], np.int32),
-    )
+    return leaf_mixture(leaves, used, np.log(counts / (len(rows) + SPARE_COUNT)))

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..backends.interface import Backend
 from ..backends.layout import Circuit, Floats
-from .dense import runs, starts, with_constant_one
+from ..circuit.flat import with_constant_one
+from .dense import runs, starts
 from .hard_em import Learned
 from .soft_em import SoftEM
 from .weight_learner import OnIteration, Sums, UpdateWeights

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..backends.layout import Floats, Leaves
+from ..backends.layout import Circuit, Floats, Leaves
+from ..circuit.flat import with_constant_one
 
 
 def quantile_leaves(rows: Floats, leaves_per_variable: int) -> Leaves:
@@ -33,3 +34,16 @@ def gaussian_constant(leaves: Leaves, rows: Floats) -> float:
     n_observed = len(rows) - np.isnan(rows).sum(axis=0)
     n_factors = n_observed[np.unique(leaves.variable[leaves.width > 0])].sum()
     return float(-0.5 * np.log(2 * np.pi) * n_factors / len(rows))
+
+
+def leaf_mixture(leaves: Leaves, used: np.ndarray, log_weight: Floats) -> Circuit:
+    """The network of a single variable: one sum over the leaves numbered in `used`."""
+    return Circuit(
+        n_variables=1,
+        leaves=with_constant_one(leaves),
+        edge_start=np.array([0, len(used)], np.int32),
+        left=used.astype(np.int32),
+        right=np.full(len(used), len(leaves.variable), np.int32),
+        log_weight=log_weight,
+        level_start=np.array([0, 1], np.int32),
+    )
