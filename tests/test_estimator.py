@@ -1,4 +1,5 @@
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -314,6 +315,26 @@ def test_a_saved_model_gives_identical_answers(tmp_path):
         assert_array_equal(copy.score_samples(images), model.score_samples(images))
         assert_array_equal(copy.complete(images), model.complete(images))
         assert_array_equal(copy.sample(3), model.sample(3))
+
+
+@pytest.mark.parametrize("folder", ["", ".", "models"])
+def test_saving_to_a_folder_is_refused(model, folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("models").mkdir()
+    with pytest.raises(InputError, match="Is a directory"):
+        model.save(folder)
+
+
+def test_threads_can_share_an_estimator_and_fit_side_by_side():
+    images = with_holes(pictures())
+    shared = tiny(backend="cpu", n_jobs=2).fit(pictures())
+
+    def complete(number):
+        return (shared if number % 2 else clone(shared).fit(pictures())).complete(images)
+
+    with ThreadPoolExecutor(4) as pool:
+        for completed in pool.map(complete, range(8)):
+            assert_array_equal(completed, shared.complete(images))
 
 
 def test_a_model_from_a_users_own_learner_loads_but_cannot_refit(tmp_path):
