@@ -89,7 +89,7 @@ def as_rows(images: NDArray) -> NDArray:
 
 
 def _as_stack(images: ArrayLike) -> NDArray[np.float64]:
-    stack = np.asarray(images, dtype=np.float64)
+    stack = np.ma.filled(np.ma.asarray(images, dtype=np.float64), np.nan)  # a masked pixel is hidden
     if stack.ndim != 3:
         raise ValueError(
             f"Expected images of shape (n, height, width), got {stack.shape}. Pass one image as image[None]."

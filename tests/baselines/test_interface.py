@@ -96,6 +96,15 @@ def test_bad_training_images_are_refused(images, message):
         MeanImage().fit(images)
 
 
+def test_masked_pixels_count_as_hidden():
+    images, model = smooth_images(6), MeanImage().fit(smooth_images(5, seed=1))
+    with_nan = with_mixed_masks(images)
+    masked = np.ma.masked_array(images, np.isnan(with_nan))
+    assert_array_equal(model.complete(masked), model.complete(with_nan))
+    with pytest.raises(ValueError, match="contain NaN"):
+        MeanImage().fit(masked)
+
+
 def test_completing_needs_a_model_of_the_same_shape():
     with pytest.raises(NotFittedError):
         MeanImage().complete(smooth_images(1))
