@@ -126,7 +126,7 @@ class ImageSPNCommittee(CircuitEstimator):
         unit = unit if unit > 1e-6 else 1.0  # images that are all alike say nothing about scale
         size = self._block_size(height, width)
 
-        trees, templates, blocks, self.pixel_widths_ = [], [], [], []
+        trees, templates, blocks, pixel_widths = [], [], [], []
         for _ in range(self.n_members):
             down, right = rng.integers(size, size=2) * self.move_blocks
             block = block_grid(height, width, size, (down, right))
@@ -138,11 +138,12 @@ class ImageSPNCommittee(CircuitEstimator):
             blocks.append(block)
             # What no offset explains: the detail within a block, and the gaps between the possible offsets.
             detail = math.sqrt(np.mean((examples - offsets[:, block]) ** 2))
-            self.pixel_widths_.append(math.hypot(detail, unit * BLOCK_STEP / 2))
+            pixel_widths.append(math.hypot(detail, unit * BLOCK_STEP / 2))
             variations = draw_variations(images, mean, self.n_templates, self.mirror, rng)
             templates.append(make_templates(mean, variations, self.template_strength, self.negate))
         self.templates_: Floats = np.array(templates)
         self.blocks_: Ints = np.array(blocks)
+        self.pixel_widths_ = pixel_widths
         # The width of pixel leaves that puts a noise of one deviation on a whole block's mean.
         self.block_noise_ = unit * math.sqrt(min(size, height) * min(size, width))
         return trees, []

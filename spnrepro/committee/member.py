@@ -21,7 +21,7 @@ from ..circuit.nodes import Expression, Gaussian, Product, Sum
 from ..circuit.parses import leaves_reached, parse_rows
 from .blocks import block_means
 
-ROWS_AT_ONCE = 64
+OFFSETS_AT_ONCE = 1 << 20
 NEGLIGIBLE_WEIGHT = 1e-4  # a template less probable than this gets no downward pass
 SINGLE_PRECISION_REACH = 100.0  # in leaf widths; further out, log values outgrow single precision
 
@@ -51,14 +51,14 @@ class Member(NamedTuple):
 
     def log_density(self, rows: Floats, backend: Backend) -> Floats:
         log_density = np.empty(len(rows))
-        for group in groups_by_mask(rows):
+        for group in self._groups(rows):
             log_density[group] = logsumexp(self._evidence(rows[group]).log_likelihood(backend), axis=1)
         return log_density - np.log(len(self.templates))
 
     def posterior_means(self, rows: Floats, backend: Backend) -> Floats:
         """The expected template plus the expected offset, for every pixel."""
         means = np.empty(rows.shape)
-        for group in groups_by_mask(rows):
+        for group in self._groups(rows):
             evidence = in_single_precision_if_safe(self._evidence(rows[group]))
             weight = softmax(evidence.log_likelihood(backend), axis=1)
             matters = weight >= np.minimum(NEGLIGIBLE_WEIGHT, weight.max(axis=1, keepdims=True))
@@ -98,6 +98,15 @@ class Member(NamedTuple):
             nodes.append([Sum([product * weight for product, weight in zip(products, weights, strict=True)])])
         return nodes[-1][0]
 
+    def _groups(self, rows: Floats) -> Iterator[list[int]]:
+        """The numbers of the rows, in short lists that share a mask."""
+        size = max(1, OFFSETS_AT_ONCE // (len(self.templates) * self.tree.n_variables))
+        by_mask: dict[bytes, list[int]] = {}
+        for number, mask in enumerate(np.isnan(rows)):
+            by_mask.setdefault(mask.tobytes(), []).append(number)
+        for numbers in by_mask.values():
+            yield from (numbers[start : start + size] for start in range(0, len(numbers), size))
+
     def _evidence(self, rows: Floats) -> Evidence:
         seen = ~np.isnan(rows[0])
         block, n_blocks = self.block[seen], self.tree.n_variables
@@ -129,12 +138,3 @@ def in_single_precision_if_safe(evidence: Evidence) -> Evidence:
     if reach > SINGLE_PRECISION_REACH * tree.leaves.width.min():
         return evidence
     return evidence._replace(tree=tree._replace(log_weight=tree.log_weight.astype(np.float32)))
-
-
-def groups_by_mask(rows: Floats) -> Iterator[list[int]]:
-    """The numbers of the rows, in short lists that share a mask."""
-    by_mask: dict[bytes, list[int]] = {}
-    for number, mask in enumerate(np.isnan(rows)):
-        by_mask.setdefault(mask.tobytes(), []).append(number)
-    for numbers in by_mask.values():
-        yield from (numbers[start : start + ROWS_AT_ONCE] for start in range(0, len(numbers), ROWS_AT_ONCE))

@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -86,7 +88,7 @@ def test_neither_threads_nor_batches_change_a_completion(monkeypatch):
     model, images = tiny(n_templates=20).fit(smooth_images(0)), smooth_images(1, n=9)
     images[:, :, :2] = np.nan
     together = model.set_params(n_jobs=2).complete(images)
-    monkeypatch.setattr(member_module, "ROWS_AT_ONCE", 2)
+    monkeypatch.setattr(member_module, "OFFSETS_AT_ONCE", 200)
     assert_allclose(model.set_params(n_jobs=1).complete(images), together, atol=1e-5)
 
 
@@ -101,6 +103,15 @@ def test_odd_input_gives_finite_results(training):
         assert np.isfinite(model.complete(images)).all()
         assert np.isfinite(model.score_samples(images)).all()
     assert np.isfinite(model.sample(3)).all()
+
+
+def test_an_interrupted_fit_leaves_the_earlier_model_whole(monkeypatch):
+    model, images = tiny().fit(smooth_images(0)), with_gaps(smooth_images(1))
+    before = model.complete(images)
+    monkeypatch.setattr("spnrepro.committee.estimator.make_templates", Mock(side_effect=MemoryError))
+    with pytest.raises(MemoryError):
+        model.fit(smooth_images(2))
+    assert_array_equal(model.complete(images), before)
 
 
 def test_blocks():
