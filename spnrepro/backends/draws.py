@@ -14,7 +14,7 @@ from .layout import Seeds
 SPLIT_TOLERANCE = 1e-6  # on the log scale, times 1 + |log fresh|
 VALUE_TOLERANCE = 1e-5  # relative, between sums and between children
 
-# What a draw within one region is for.
+# What a draw within one region is for. In an unobserved variable, the last picks a leaf.
 SPLIT, CHILD, USED_SUM, UNUSED_SUM = range(4)
 
 GOLDEN_RATIO = 0x9E3779B9

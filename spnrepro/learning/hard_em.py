@@ -83,5 +83,6 @@ class HardEM:
 
 def nearest_leaf_mixture(leaves: Leaves, rows: Floats) -> Circuit:
     """A single variable has nothing to split, so each row's parse is just its best leaf."""
+    rows = rows[~np.isnan(rows[:, 0])]
     used, counts = np.unique(leaf_log_values(leaves, rows).argmax(axis=0), return_counts=True)
     return leaf_mixture(leaves, used, np.log(counts / (len(rows) + SPARE_COUNT)))

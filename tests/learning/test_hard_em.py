@@ -93,3 +93,13 @@ def test_converges_to_where_the_authors_program_does(
         log_likelihood, rel=0.05 if category == "dolphin" else 0.02
     )
     assert learned.circuit.n_edges == pytest.approx(n_edges, rel=0.05)
+
+
+@pytest.mark.parametrize("width", [1, 6])
+def test_missing_values_favour_no_leaf(width):
+    rng = np.random.default_rng(0)
+    rows = np.where(rng.random((2000, width)) < 0.7, np.nan, rng.normal(size=(2000, width)))
+    architecture = make_architecture(image_region_graph(1, width, 4), quantile_leaves(rows, 4), 5)
+    backend = get_backend("cpu")
+    circuit = HardEM(batch_size=2000, max_iter=2).fit(architecture, rows, backend, seed=0).circuit
+    assert backend.posterior_means(circuit, np.full((1, width), np.nan)).mean() == pytest.approx(0, abs=0.1)

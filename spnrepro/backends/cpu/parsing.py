@@ -98,6 +98,9 @@ def evaluate_variable(leaves: LeafTerms, variable: int, n_units: int, chart: Cha
     for leaf in range(first_leaf, first_leaf + n_units):
         log_value = maximum(leaf_log_value(leaves, leaf, chart.observed), -1e300)
         store(chart.ratio, leaf, exp(convert(log_value - best, np.float32)))
+    observed = load(chart.observed, variable)
+    any_leaf = view(below(region_seeds(load(chart.seeds, 0), variable, UNUSED_SUM), n_units), np.int32)
+    best_unit = where(observed == observed, best_unit, any_leaf)  # all the leaves of a NaN tie
     store(chart.scale, variable, 0.0)
     store(chart.best_unit, variable, convert(best_unit, np.uint8))
 

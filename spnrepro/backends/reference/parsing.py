@@ -45,12 +45,14 @@ class Parser:
         return self.follow_choices()
 
     def evaluate_variables(self, rows: Floats) -> list[Region]:
-        leaf_values = leaf_log_values(self.architecture.leaves, rows)
+        leaf_values = np.maximum(leaf_log_values(self.architecture.leaves, rows), -1e300)
         regions = []
-        for values in np.maximum(leaf_values, -1e300).reshape(self.graph.n_variables, -1, len(rows)):
+        for index, values in enumerate(leaf_values.reshape(self.graph.n_variables, -1, len(rows))):
             # Every tree has one leaf of each variable, so scaling the best to one changes no choice.
             region = Region(value=dict(enumerate(values - values.max(axis=0))))
-            region.best, region.best_unit = np.zeros(len(rows)), values.argmax(axis=0)
+            region.best = np.zeros(len(rows))
+            any_leaf = draws.below(draws.region_seeds(self.seeds, index, draws.UNUSED_SUM), len(values))
+            region.best_unit = np.where(np.isnan(rows[:, index]), any_leaf, values.argmax(axis=0))
             regions.append(region)
         return regions
 

@@ -137,6 +137,8 @@ extern "C" __global__ void parse_variables(Work work, Architecture architecture,
             best_unit = unit;
         }
     }
+    if (isnan(rows(row, variable)))  // all its leaves tie
+        best_unit = below(region_seed(chart.seeds[row], variable, UNUSED_SUM), n_units);
     for (int unit = 0; unit < n_units; unit++) chart.value(first_leaf + unit, row) -= best;
     chart.best(variable, row) = 0;
     chart.best_unit(variable, row) = best_unit;
