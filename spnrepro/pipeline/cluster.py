@@ -25,6 +25,7 @@ from spnrepro.pipeline.units import Failure, Unit, compute
 
 LOOPBACK = "127.0.0.1"
 UNITS_IN_FLIGHT_PER_THREAD = 2  # enough to keep a worker busy, and few enough to keep memory flat
+LEAVE_CTRL_C_TO_THE_DRIVER = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 OWN_CLUSTER: dict[str, Any] = {
     "distributed.scheduler.allowed-failures": ATTEMPTS - 1,
     "distributed.scheduler.worker-ttl": None,  # a worker inside a long kernel sends no heartbeat
@@ -71,6 +72,7 @@ class DaskExecutor:
     def _start(self, devices: list[str | None]) -> Client:
         scheduler = {"host": LOOPBACK, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
         worker = {**scheduler, "nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
+        worker["preload"] = [LEAVE_CTRL_C_TO_THE_DRIVER]
         self._resources.enter_context(dask.config.set(OWN_CLUSTER))
         cluster = SpecCluster(
             scheduler={"cls": Scheduler, "options": scheduler},

@@ -141,13 +141,17 @@ class CommandLine:
             )
         if group == "executor" and config.executor.name == "local":
             return InputError(f"{key} is set, but the local executor has no settings. Add executor=dask.")
-        parent = key.rpartition(".")[0]
-        siblings = [known for known in keys if parent and known.startswith(f"{parent}.")]
-        everything = [
-            *GROUPS,
-            *(known for known in keys if group == "hydra" or not known.startswith("hydra.")),
-        ]
-        return unknown_name("key", key, siblings or everything)
+        parent, _, last = key.rpartition(".")
+        if parent and (below := [known for known in keys if known.startswith(f"{parent}.")]):
+            names = {known.removeprefix(f"{parent}.") for known in below} - {"_target_"}
+            return (
+                unknown_name(f"{parent} key", last, names)
+                if names
+                else InputError(f"{parent} has no settings.")
+            )
+        return unknown_name(
+            "key", key, [*GROUPS, *(known for known in keys if not known.startswith("hydra."))]
+        )
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from typing import Protocol
 
-from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky import ProcessPoolExecutor, process_executor
 
 from spnrepro import backends
 from spnrepro.pipeline.outcome import Outcome
@@ -76,7 +76,7 @@ class LocalExecutor:
         if place not in self._workers:
             self._workers[place] = ProcessPoolExecutor(
                 max_workers=1,
-                initializer=exit_with_driver,
+                initializer=_start_worker,
                 initargs=(os.getpid(),),
                 env=worker_environment(device=place[1]),
             )
@@ -114,6 +114,12 @@ def interrupts_held_back() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker(driver: int) -> None:
+    # loky takes growth of 300 MB for a leak and replaces the worker, but units differ by more than that.
+    process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
+    exit_with_driver(driver)
 
 
 def exit_with_driver(driver: int) -> None:

@@ -34,7 +34,8 @@ class Fit:
 
     def params(self, split: str) -> dict[str, Any]:
         """What MLflow shows beside the labels, under the names that the command line uses."""
-        return {"split": split, **flatten(self.method.config, f"method.{self.method.name}.")}
+        own = {key: value for key, value in self.method.config.items() if key != "_target_"}
+        return {"split": split, **flatten(own, f"method.{self.method.name}.")}
 
     @cached_property
     def training(self) -> Unit:

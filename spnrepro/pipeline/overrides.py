@@ -5,6 +5,8 @@ from pathlib import Path
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
+from spnrepro.errors import InputError
+
 TEXT_KEY = re.compile(r"(.*\.)?(path|address|dir)|\w+_dir|tracking_uri|tracking_experiment")
 HYDRA_FOLDERS = ("hydra.run.dir", "hydra.sweep.dir")
 
@@ -27,6 +29,8 @@ def quoted(text: str) -> str:
 def _quote_override(override: str, multirun: bool) -> str:
     written_key, _, value = override.partition("=")
     key = key_of(override)
+    if key in ("experiment", "executor") and value.startswith("["):  # Hydra would merge them into one
+        raise InputError(f"{key} takes one name, not the list {value}. Run them one after another.")
     if value in ("", "null") or re.match(r"\[?['\"]", value) or re.search(r",\s*['\"]", value):
         return override
     if key == "categories":

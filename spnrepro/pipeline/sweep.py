@@ -1,6 +1,7 @@
 """A sweep: every job is checked first, Hydra's launcher runs them, and one table sums them up."""
 
 import dataclasses
+import os
 from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +19,7 @@ from spnrepro.errors import InputError
 from spnrepro.files import atomic_write
 from spnrepro.pipeline import preparation, stages
 from spnrepro.pipeline.composition import CommandLine, resolved
+from spnrepro.pipeline.executors import exit_with_driver
 from spnrepro.pipeline.overrides import key_of
 from spnrepro.pipeline.progress import plain_console
 from spnrepro.pipeline.settings import Settings
@@ -39,8 +41,11 @@ class Job:
     invocations: list[stages.Invocation]
     folders: list[Path]
     side_by_side: int  # jobs that share this machine at a time
+    driver: int = field(default_factory=os.getpid)
 
     def __call__(self, config: DictConfig) -> JobEnd:
+        if os.getppid() == self.driver:  # one of joblib's workers
+            exit_with_driver(self.driver)
         number = HydraConfig.get().job.num
         invocation, folder = self.invocations[number], self.folders[number]
         console = plain_console(quiet=self.side_by_side > 1)

@@ -1,4 +1,6 @@
 import os
+import sys
+import time
 from contextlib import closing
 
 import pandas as pd
@@ -107,6 +109,21 @@ def test_a_dask_worker_with_other_code_refuses_the_unit(monkeypatch):
     assert task() == Outcome()
     monkeypatch.setattr(cluster, "code_digest", lambda *code: "another version")
     assert "differ from the driver's" in task().message
+
+
+@pytest.mark.slow
+def test_a_worker_whose_memory_grows_is_kept():
+    def grow():
+        if hasattr(sys, "hoard"):  # from its second unit on
+            sys.hoard = sys.hoard or b"x" * 350_000_000
+            time.sleep(1.1)  # loky looks once a second
+        else:
+            sys.hoard = b""
+        return Outcome([{"process": os.getpid()}])
+
+    units = [Unit.of(grow, {}, labels={}, kind="test") for _ in range(6)]
+    with closing(LocalExecutor(cores=2)) as executor:
+        assert len({outcome.rows[0]["process"] for _, outcome in executor.run(units, on_gpu=False)}) == 2
 
 
 @pytest.mark.slow

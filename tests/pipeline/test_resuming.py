@@ -112,6 +112,31 @@ def test_a_stopped_driver_leaves_no_worker_and_no_open_run(tracked, stop):
 
 
 @pytest.mark.slow
+@needs_two_cores
+@pytest.mark.parametrize(
+    ("extra", "overrides", "stop", "exit_code"),
+    [
+        ("distributed", ["executor=dask", "n_jobs=2", "seeds=[0,1]"], signal.SIGINT, 130),
+        (
+            "hydra_plugins.hydra_joblib_launcher",
+            ["-m", "hydra/launcher=joblib", "seeds=0,1"],
+            signal.SIGKILL,
+            -9,
+        ),
+    ],
+    ids=["dask", "joblib"],
+)
+def test_other_kinds_of_worker_stop_quietly_too(space, extra, overrides, stop, exit_code):
+    pytest.importorskip(extra)
+    for seed in (0, 1):
+        space.order(f"hold-{seed}")
+    with space.started(*overrides) as driver:
+        wait_until(lambda: len(list(space.control.glob("held-*"))) == 2)
+        (os.killpg if stop == signal.SIGINT else os.kill)(driver.pid, stop)
+        output_of(driver, exit_code)
+
+
+@pytest.mark.slow
 def test_a_run_killed_at_ten_seeded_moments_resumes_to_the_same_table(space, empty_store):
     context = multiprocessing.get_context("forkserver")  # with imports done, the kills land in the work
     context.set_forkserver_preload(["spnrepro.pipeline.sweep", "spnrepro.pipeline.mlflow_store"])
