@@ -159,7 +159,10 @@ class CpuBackend:
                 scale=scratch("scale", graph.n_regions, dtype=np.float32),
                 best_unit=scratch("best unit", graph.n_regions, dtype=np.uint8),
                 ratio=scratch("node values", int(model.node_start[-1]), dtype=np.float32),
-                split=np.empty(LANES, np.int32),
+                keeps=scratch("keeps", int(model.node_start[-1]), dtype=np.uint8),
+                best=scratch("best", parsing.RUN, dtype=np.float32),
+                winner=scratch("winner", parsing.RUN, dtype=np.int32),
+                highest=scratch("highest", parsing.RUN, dtype=np.int32),
             )
             parsing.upward(architecture, leaves, model, rows[group], rules, chart)
             n_rows = group.stop - group.start

@@ -20,10 +20,12 @@ class SparseModel(NamedTuple):
 
     node_start: Ints  # region r owns the nodes node_start[r] : node_start[r + 1]
     rank: np.ndarray  # (region, unit): the position of a unit in use among its region's nodes
-    unit: Ints  # for each node
-    total: Floats  # for each node, its counts plus SPARE_COUNT
-    edge_start: Ints  # for each node
-    code: Ints  # for each edge
+    region: Ints  # for each node
+    unit: Ints
+    total: Floats  # its counts plus SPARE_COUNT
+    edge_start: Ints
+    owner: Ints  # for each edge, its node
+    code: Ints
     uses: Floats  # its count
     first: Ints  # the regions of an edge's two parts
     second: Ints
@@ -37,13 +39,15 @@ def empty_model(architecture: Architecture, n_edges: int) -> SparseModel:
     n_units = max(architecture.sums_per_region, architecture.leaves_per_variable)
     rank = np.empty((n_regions, n_units), np.uint8)
     rank[: architecture.graph.n_variables] = np.arange(n_units)
-    code, first, second, left, right = np.empty((5, n_edges), np.int32)
+    owner, code, first, second, left, right = np.empty((6, n_edges), np.int32)
     return SparseModel(
         node_start=np.arange(n_regions + 1, dtype=np.int32) * np.int32(architecture.leaves_per_variable),
         rank=rank,
+        region=np.empty(n_nodes, np.int32),
         unit=np.empty(n_nodes, np.int32),
         total=np.empty(n_nodes, np.float32),
         edge_start=np.empty(n_nodes + 1, np.int32),
+        owner=owner,
         code=code,
         uses=np.empty(n_edges, np.float32),
         first=first,
@@ -70,13 +74,13 @@ def index_edges(architecture: Architecture, counts: Counts, model: SparseModel) 
             node, previous_sum = node + is_new_sum, this_sum
             total = total * (not is_new_sum) + counts.count[index]
             model.rank[region, edge.unit] = node - first_node
-            model.unit[node] = edge.unit
+            model.region[node], model.unit[node] = region, edge.unit
             model.total[node] = total + SPARE_COUNT
             model.edge_start[node + 1] = index + 1
 
             split = graph.split_start[region] + edge.split
             first, second = graph.first[split], graph.second[split]
-            model.code[index] = key & NO_CODE
+            model.owner[index], model.code[index] = node, key & NO_CODE
             model.uses[index] = counts.count[index]
             model.first[index], model.second[index] = first, second
             model.left[index] = model.node_start[first] + model.rank[first, edge.left_unit]

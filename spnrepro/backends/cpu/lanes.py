@@ -157,6 +157,20 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """A hint that this vector will soon be loaded."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        for_reading, into_every_cache, of_data = map(cgutils.int32_t, (0, 3, 1))
+        hint = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
+        builder.call(function, [address, for_reading, into_every_cache, of_data])
+
+    return types.none(array, index), emit
+
+
+@intrinsic
 def full(typing: Any, value: Any, dtype: Any) -> Any:
     lanes = LanesType(dtype.dtype)
 

@@ -2,8 +2,12 @@
 
 Every sum in use lies within a bounded factor of its region's fresh product. So a value is stored as one
 log *scale* for the region (the value of its best unit) times a plain *ratio* for the node, and an edge
-costs one `exp` and a few multiplications. The upward pass stores no choices: the downward pass reaches few
-of the sums, and works theirs out again.
+costs one `exp` and a few multiplications.
+
+Most sums have one edge, and most regions a sum or two, so loops nested by region and sum would be short and
+unpredictable. Each step of the upward pass is instead one flat loop over a run of regions from one level.
+It records only whether each sum keeps or grows. The downward pass reaches few of the sums, and works out
+which child or split those take.
 """
 
 from typing import NamedTuple
@@ -18,9 +22,11 @@ from .counts import SparseModel, unpack
 from .draws import below, priority, region_seeds
 from .elementary import exp, log
 from .jit import inlined, kernel
-from .lanes import Lanes, convert, full, load, lowest_bit, maximum, store, true_lanes, view, where
+from .lanes import Lanes, convert, full, load, lowest_bit, maximum, prefetch, store, true_lanes, view, where
 from .leaves import LeafTerms, leaf_log_value, load_rows
 
+RUN = 64  # regions worked on together; their working memory stays in the fastest cache
+LOOK_AHEAD = 24  # edges; their children lie all over memory, and are asked for early
 NEARLY_ONE = 1 - VALUE_TOLERANCE
 NOBODY = -1  # the winner of a tie without candidates, and a priority below all others
 
@@ -40,7 +46,10 @@ class Chart(NamedTuple):
     scale: Floats  # for each region
     best_unit: np.ndarray  # for each region; uint8
     ratio: Floats  # for each node
-    split: Ints  # for the region being worked on
+    keeps: np.ndarray  # for each node, whether it keeps a child rather than grow one; uint8
+    best: Floats  # for each region of the run being worked on: its best value so far,
+    winner: Ints  # the unit that leads the contest for it,
+    highest: Ints  # and that unit's priority
 
 
 @inlined
@@ -73,21 +82,6 @@ def edge_value(model: SparseModel, edge: int, log_fresh: Lanes, rules: Rules, ch
 
 
 @inlined
-def keep_or_grow(
-    model: SparseModel, node: int, log_fresh: Lanes, rules: Rules, chart: Chart
-) -> tuple[Lanes, Lanes, Lanes]:
-    """A sum's two possible values, not yet divided by its total, and the value of its best child."""
-    counted, best_child = full(0.0, np.float32), full(0.0, np.float32)
-    for edge in range(model.edge_start[node], model.edge_start[node + 1]):
-        value = edge_value(model, edge, log_fresh, rules, chart)
-        counted += value * model.uses[edge]
-        best_child = maximum(best_child, value)
-    if rules.maximize:
-        counted = full(0.0, np.float32)
-    return counted + best_child, (counted + 1.0) * rules.growth_factor, best_child
-
-
-@inlined
 def evaluate_variable(leaves: LeafTerms, variable: int, n_units: int, chart: Chart) -> None:
     """The best leaf is scaled to one, which keeps the scales small and changes no choice."""
     first_leaf = variable * n_units
@@ -106,11 +100,66 @@ def evaluate_variable(leaves: LeafTerms, variable: int, n_units: int, chart: Cha
 
 
 @inlined
-def draw_unused_unit(model: SparseModel, region: int, n_unused: int, seeds: Lanes) -> Lanes:
-    unit = view(below(region_seeds(seeds, region, UNUSED_SUM), n_unused), np.int32)
-    for node in range(model.node_start[region], model.node_start[region + 1]):
-        unit = where(unit >= model.unit[node], unit + 1, unit)  # step over the units in use
-    return unit
+def open_regions(
+    architecture: Architecture, model: SparseModel, start: int, stop: int, rules: Rules, chart: Chart
+) -> None:
+    """Each region starts with its fresh product as its scale, and an unused sum as its best unit."""
+    for region in range(start, stop):
+        n_unused = architecture.sums_per_region - (model.node_start[region + 1] - model.node_start[region])
+        seeds = region_seeds(load(chart.seeds, 0), region, UNUSED_SUM)
+        store(chart.scale, region, fresh_product(architecture.graph, region, chart))
+        store(chart.best, region - start, (n_unused > 0) * rules.growth_factor / (SPARE_COUNT + 1))
+        store(chart.winner, region - start, view(below(seeds, n_unused), np.int32))
+        store(chart.highest, region - start, NOBODY)
+
+
+@inlined
+def evaluate_sums(model: SparseModel, start: int, stop: int, rules: Rules, chart: Chart) -> None:
+    """Keep or grow. Every edge writes its sum's value so far, so the last one leaves the whole value."""
+    counted, best_child = full(0.0, np.float32), full(0.0, np.float32)
+    for edge in range(model.edge_start[model.node_start[start]], model.edge_start[model.node_start[stop]]):
+        coming = min(edge + LOOK_AHEAD, len(model.left) - 1)
+        prefetch(chart.ratio, model.left[coming])
+        prefetch(chart.ratio, model.right[coming])
+        node = model.owner[edge]
+        value = edge_value(model, edge, load(chart.scale, model.region[node]), rules, chart)
+        same_sum = np.float32(edge != model.edge_start[node])
+        best_child = maximum(best_child * same_sum, value)
+        if not rules.maximize:
+            counted = counted * same_sum + value * model.uses[edge]
+        keep, grow = counted + best_child, (counted + 1.0) * rules.growth_factor
+        store(chart.ratio, node, maximum(keep, grow) / (model.total[node] + 1))
+        store(chart.keeps, node, where(keep >= grow * NEARLY_ONE, full(1, np.uint8), 0))
+
+
+@inlined
+def choose_best_units(model: SparseModel, start: int, stop: int, chart: Chart) -> None:
+    """Also turns each sum's value into a ratio to the best. A sum in use that ties beats the unused one."""
+    for node in range(model.node_start[start], model.node_start[stop]):
+        slot = model.region[node] - start
+        store(chart.best, slot, maximum(load(chart.best, slot), load(chart.ratio, node)))
+        unused = load(chart.winner, slot)  # drawn among the unused units, so step over those in use
+        store(chart.winner, slot, where(unused >= model.unit[node], unused + 1, unused))
+    for node in range(model.node_start[start], model.node_start[stop]):
+        slot = model.region[node] - start
+        ratio = load(chart.ratio, node) / load(chart.best, slot)
+        seeds = region_seeds(load(chart.seeds, 0), model.region[node], USED_SUM)
+        winner, highest = load(chart.winner, slot), load(chart.highest, slot)
+        winner, highest = contest(winner, highest, ratio >= NEARLY_ONE, seeds, model.unit[node])
+        store(chart.ratio, node, ratio)
+        store(chart.winner, slot, winner)
+        store(chart.highest, slot, highest)
+
+
+@inlined
+def close_regions(model: SparseModel, start: int, stop: int, rules: Rules, chart: Chart) -> None:
+    """Each region's scale becomes the value of its best unit."""
+    log_unused_value = full(np.log(rules.growth_factor / (SPARE_COUNT + 1)), np.float32)
+    for region in range(start, stop):
+        is_empty = model.node_start[region] == model.node_start[region + 1]
+        log_best = log_unused_value if is_empty else log(load(chart.best, region - start))
+        store(chart.scale, region, load(chart.scale, region) + log_best)
+        store(chart.best_unit, region, convert(load(chart.winner, region - start), np.uint8))
 
 
 @kernel
@@ -122,59 +171,38 @@ def upward(
     rules: Rules,
     chart: Chart,
 ) -> None:
-    """Every region but the root, whose value nothing needs."""
-    graph, seeds = architecture.graph, load(chart.seeds, 0)
-    unused_value = rules.growth_factor / (SPARE_COUNT + 1)
-    log_unused_value = np.log(unused_value)
+    graph = architecture.graph
     load_rows(rows, chart.observed)
     for variable in range(graph.n_variables):
         evaluate_variable(leaves, variable, architecture.leaves_per_variable, chart)
-
-    for region in range(graph.n_variables, len(graph.split_start) - 2):
-        log_fresh = fresh_product(graph, region, chart)
-        start, stop = model.node_start[region], model.node_start[region + 1]
-        n_unused = architecture.sums_per_region - (stop - start)
-        best_unit = draw_unused_unit(model, region, n_unused, seeds)
-        if start == stop:
-            store(chart.scale, region, log_fresh + log_unused_value)
-            store(chart.best_unit, region, convert(best_unit, np.uint8))
-            continue
-
-        best = full(unused_value if n_unused else 0.0, np.float32)
-        for node in range(start, stop):
-            keep, grow, _ = keep_or_grow(model, node, log_fresh, rules, chart)
-            value = maximum(keep, grow) / (model.total[node] + 1)
-            store(chart.ratio, node, value)
-            best = maximum(best, value)
-
-        highest, tie_seeds = full(NOBODY, np.int32), region_seeds(seeds, region, USED_SUM)
-        for node in range(start, stop):
-            ratio = load(chart.ratio, node) / best
-            store(chart.ratio, node, ratio)
-            best_unit, highest = contest(best_unit, highest, ratio >= NEARLY_ONE, tie_seeds, model.unit[node])
-        store(chart.scale, region, log_fresh + log(best))
-        store(chart.best_unit, region, convert(best_unit, np.uint8))
+    for level in range(len(graph.level_start) - 1):
+        for start in range(graph.level_start[level], graph.level_start[level + 1], RUN):
+            stop = min(start + RUN, graph.level_start[level + 1])
+            open_regions(architecture, model, start, stop, rules, chart)
+            evaluate_sums(model, start, stop, rules, chart)
+            choose_best_units(model, start, stop, chart)
+            close_regions(model, start, stop, rules, chart)
 
 
 @inlined
-def kept_child(
-    model: SparseModel, region: int, node: int, log_fresh: Lanes, rules: Rules, chart: Chart
-) -> Lanes:
-    """The code of the edge that a sum keeps, or NOBODY where it grows one."""
-    keep, grow, best_child = keep_or_grow(model, node, log_fresh, rules, chart)
-    start, stop = model.edge_start[node], model.edge_start[node + 1]
-    code = full(model.code[start], np.int32)
-    if stop - start > 1:
-        highest, seeds = full(NOBODY, np.int32), region_seeds(load(chart.seeds, 0), region, CHILD)
-        for edge in range(start, stop):
-            tied = edge_value(model, edge, log_fresh, rules, chart) >= best_child * NEARLY_ONE
-            code, highest = contest(code, highest, tied, seeds, model.code[edge])
-    return where(keep >= grow * NEARLY_ONE, code, NOBODY)
+def best_child(graph: RegionGraph, model: SparseModel, node: int, rules: Rules, chart: Chart) -> Lanes:
+    """The code of the edge that a sum would keep."""
+    start, stop, region = model.edge_start[node], model.edge_start[node + 1], model.region[node]
+    log_fresh, best = fresh_product(graph, region, chart), full(0.0, np.float32)
+    for edge in range(start, stop):
+        best = maximum(best, edge_value(model, edge, log_fresh, rules, chart))
+    code, highest = full(model.code[start], np.int32), full(NOBODY, np.int32)
+    seeds = region_seeds(load(chart.seeds, 0), region, CHILD)
+    for edge in range(start, stop):
+        tied = edge_value(model, edge, log_fresh, rules, chart) >= best * NEARLY_ONE
+        code, highest = contest(code, highest, tied, seeds, model.code[edge])
+    return code
 
 
 @inlined
-def fresh_split(graph: RegionGraph, region: int, log_fresh: Lanes, chart: Chart) -> Lanes:
+def fresh_split(graph: RegionGraph, region: int, chart: Chart) -> Lanes:
     """Which of the region's splits holds the fresh product."""
+    log_fresh = fresh_product(graph, region, chart)
     lowest_tied = log_fresh - SPLIT_TOLERANCE * (1.0 + maximum(log_fresh, 0.0 - log_fresh))
     seeds, start = region_seeds(load(chart.seeds, 0), region, SPLIT), graph.split_start[region]
     winner, highest = full(0, np.int32), full(NOBODY, np.int32)
@@ -203,19 +231,20 @@ def downward(
         reached = true_lanes(unit > NOT_REACHED)
         if not reached:
             continue
-        log_fresh, kept = fresh_product(graph, region, chart), full(NOBODY, np.int32)
+        kept = full(NOBODY, np.int32)
         for node in range(model.node_start[region], model.node_start[region + 1]):
-            is_reached = unit == model.unit[node]
-            if true_lanes(is_reached):
-                kept = where(is_reached, kept_child(model, region, node, log_fresh, rules, chart), kept)
+            keeps = (unit == model.unit[node]) & (load(chart.keeps, node) > 0)
+            kept = where(keeps, model.code[model.edge_start[node]], kept)
+            if model.edge_start[node + 1] - model.edge_start[node] > 1 and true_lanes(keeps):
+                kept = where(keeps, best_child(graph, model, node, rules, chart), kept)
         store(codes, region, where(kept > NOBODY, kept, unit))
 
         first_split, growing = graph.split_start[region], reached & true_lanes(kept == NOBODY)
         if growing:
-            store(chart.split, 0, fresh_split(graph, region, log_fresh, chart))
+            store(chart.winner, 0, fresh_split(graph, region, chart))
         while growing:
             row, growing = lowest_bit(growing), growing & (growing - 1)
-            split = chart.split[row]
+            split = chart.winner[0, row]
             left_unit = chart.best_unit[graph.first[first_split + split], row]
             right_unit = chart.best_unit[graph.second[first_split + split], row]
             grown = Edge(0, codes[region, row], split, np.int64(left_unit), np.int64(right_unit))
