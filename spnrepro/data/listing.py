@@ -47,7 +47,8 @@ def list_folder(folder: Path) -> Listing:
         paths = [path for path in folder.iterdir() if not _is_litter(path.name.casefold())]
         for path in sorted(paths, key=lambda path: (display_name(path).casefold(), path.name)):
             if path.is_dir():
-                listing.folders.append(path)
+                if not _holds_our_output(path):
+                    listing.folders.append(path)
             elif path.suffix.casefold() in PICTURE_SUFFIXES or has_picture_header(path):
                 listing.pictures.append(path)
             else:
@@ -76,3 +77,9 @@ def pictures_under(folder: Path) -> Listing:
 
 def _is_litter(name: str) -> bool:
     return name.startswith(".") or name in LITTER_NAMES or name.endswith(LITTER_ENDINGS)
+
+
+def _holds_our_output(folder: Path) -> bool:
+    """A run that is started among the pictures leaves its plots there. The next must not learn from them."""
+    signs = ["cache"] if folder.name == "outputs" else ["results.json", "examples.npz"]
+    return all(os.path.exists(folder / sign) for sign in signs)  # noqa: PTH110  (Path.exists can raise)

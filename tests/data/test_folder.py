@@ -10,6 +10,7 @@ from PIL import Image
 
 from spnrepro.data import Folder
 from spnrepro.errors import InputError
+from spnrepro.report import Results
 from tests.data.helpers import encoded, save_scenes, scene
 
 UNUSED = Path("data_dir plays no part")
@@ -162,3 +163,15 @@ def test_memory_holds_one_full_size_picture_at_a_time(tmp_path):
 
     picture = encoded(scene(500, 500))
     assert peak(40) - peak(4) < 2 * 500 * 500
+
+
+def test_what_a_run_left_among_the_pictures_is_no_category(tmp_path, caplog):
+    images = save_scenes(tmp_path / "pets", 3)
+    save_scenes(tmp_path / "pets/outputs", 3)
+    assert list(load_all(tmp_path / "pets")) == ["pets", "outputs"]  # the name alone says nothing
+
+    (tmp_path / "pets/outputs/cache").mkdir()
+    save_scenes(tmp_path / "pets/runs/first/figures", 3)
+    Results().write(tmp_path / "pets/runs/first")
+    assert load_all(tmp_path / "pets") == {"pets": images.tolist()}
+    assert not caplog.records
