@@ -20,6 +20,7 @@ from spnrepro.pipeline.settings import Settings
 from spnrepro.pipeline.tracking import Tracker
 from spnrepro.pipeline.units import digest_of
 from spnrepro.report import Results, write_report
+from spnrepro.report.page import remove_report
 
 OUTPUTS = Path("outputs")
 
@@ -182,6 +183,8 @@ def _write(session: Session, results: Results, graphs: list[dict[str, Any]], fol
             (folder / name).unlink(missing_ok=True)  # an earlier run's
     if session.settings.reaches("evaluate"):
         files += results.write(folder)
+    if session.settings.stage == "evaluate":
+        remove_report(folder)
     if session.settings.reaches("report"):
         files += write_report(folder)
     return files

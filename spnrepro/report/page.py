@@ -37,14 +37,25 @@ def write_report(directory: str | os.PathLike[str]) -> list[Path]:
             files[f"figures/{part.name}.png"] = render_png(part)
     files = {PAGE: _html(report, results, files).encode(), **files}
 
-    # An earlier report's figures would pass for this run's. Its page lists them, so nothing else is touched.
-    earlier = LISTED_FILE.findall((folder / PAGE).read_bytes()) if (folder / PAGE).is_file() else []
-    for name in {name.decode() for name in earlier} - set(files):
+    for name in _earlier_parts(folder) - set(files):  # they would pass for this run's
         (folder / name).unlink(missing_ok=True)
     for name, content in files.items():
         with atomic_write(folder / name) as stream:
             stream.write(content)
     return [folder / name for name in files]
+
+
+def remove_report(folder: Path) -> None:
+    """Remove an earlier report, which would pass for that of the results now in `folder`."""
+    if parts := _earlier_parts(folder):
+        for name in [*parts, PAGE]:
+            (folder / name).unlink(missing_ok=True)
+
+
+def _earlier_parts(folder: Path) -> set[str]:
+    """A report's page lists its tables and figures, so nothing else need be touched."""
+    page = (folder / PAGE).read_bytes() if (folder / PAGE).is_file() else b""
+    return {name.decode() for name in LISTED_FILE.findall(page)}
 
 
 def _html(report: Contents, results: Results, files: dict[str, bytes]) -> str:

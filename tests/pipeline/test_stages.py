@@ -160,3 +160,14 @@ def test_part_of_the_paper_on_the_real_data(space, real_data_dir):
 
 def test_runs_that_start_together_get_folders_of_their_own(space):
     assert len({new_folder() for _ in range(5)}) == 5
+
+
+def test_new_results_are_not_left_beside_an_earlier_report(space):
+    assert space.run("method=mean", "stage=report") == 0
+    out = space.folder / "out"
+    (out / "figures/mine.png").touch()
+    assert space.run("method=nn", "stage=prepare") == 0
+    assert (out / "report.html").exists()  # its results still stand
+    assert space.run("method=nn", "stage=evaluate") == 0
+    left = [*out.glob("*.html"), *out.glob("tables/*"), *out.glob("figures/*")]
+    assert left == [out / "figures/mine.png"]
