@@ -8,6 +8,7 @@ import argparse
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -30,11 +31,15 @@ from spnrepro.pipeline.overrides import key_of, quote_text, quoted
 from spnrepro.pipeline.provenance import flatten
 
 GROUPS = ("dataset", "method", "executor", "experiment")
+COMMANDS = ("complete", "ui")
+NO_HEADER = "The experiment's file must start with the line '# @package _global_'."
+BEFORE_HEADER = re.compile(r"\A\ufeff?(?:[ \t]*(?:---|#(?![ \t]*@package\b).*)?\s*?\n)*+")
 
-# Hydra misses "# @package" behind a byte-order mark. This is mended on import, which a sweep's jobs do too.
+# Hydra misses "# @package" behind a byte-order mark, a comment or "---". This is mended on import,
+# which a sweep's jobs do too.
 _read_header = ConfigSource._get_header_dict
 ConfigSource._get_header_dict = staticmethod(  # type: ignore[method-assign]
-    lambda config_text: _read_header(config_text.removeprefix("\ufeff"))
+    lambda config_text: _read_header(BEFORE_HEADER.sub("", config_text))
 )
 
 
@@ -82,7 +87,14 @@ class CommandLine:
 
     def compose(self, overrides: list[str], mode: RunMode = RunMode.RUN) -> DictConfig:
         with self._explained(overrides):
-            return self._hydra.compose_config(self._name, overrides, mode)
+            config = self._hydra.compose_config(self._name, overrides, mode)
+        if "experiment" in config:  # where Hydra puts the keys of a file without the header
+            raise InputError(NO_HEADER)
+        if isinstance(per_dataset := config.get("per_dataset"), DictConfig):
+            datasets = {*self._options("dataset"), *map(str, config.get("dataset") or ())}
+            for name in set(per_dataset) - datasets:
+                raise unknown_name("data set in per_dataset", name, datasets)
+        return config
 
     def jobs(self) -> list[list[str]]:
         """The overrides of each job of a sweep, in the order that Hydra numbers them."""
@@ -116,25 +128,39 @@ class CommandLine:
             group, _, name = str(error.missing_cfg_file).rpartition("/")
             if name.startswith(("joblib", "submitit")):
                 return InputError(f"That launcher needs: pip install hydra-{name.split('_')[0]}-launcher")
-            if options := self._hydra.config_loader.get_group_options(group):
+            if options := self._options(group):
                 return unknown_name(group, name, options)
         if isinstance(error, OverrideParseException):
-            return InputError(f"Cannot read {error.override!r}. Write key=value, or 'key=[a,b]' for a list.")
+            return self._unreadable(error.override)
         if ambiguous := re.match(r"Ambiguous value for argument '(.*?)=(.*)'", text):
             key, values = ambiguous.groups()
             return InputError(
                 f"{key} has several values. Write '{key}=[{values}]' for a list, or -m to sweep."
             )
+        if re.search(r"Could not override '[\w/]+@experiment\.", text):
+            return InputError(NO_HEADER)
         if missing := re.match(r"Could not override '(.*?)'", text):
             return self._unknown_key(missing[1], overrides)
         return InputError(" ".join(text.partition("Config search path")[0].split()))
+
+    def _options(self, group: str) -> list[str]:
+        return self._hydra.config_loader.get_group_options(group)
+
+    def _unreadable(self, override: str) -> InputError:
+        meanings = {name: f"{group}={name}" for group in GROUPS for name in self._options(group)}
+        meanings |= {"help": "--help", "version": "--version", "reproduce": "experiment=paper"}
+        meanings |= {name: f"spnrepro {name} ..." for name in COMMANDS}
+        nearest = get_close_matches(override, meanings, n=1, cutoff=0.75) if override.isidentifier() else []
+        if nearest:
+            return InputError(f"Cannot read {override!r}. Did you mean '{meanings[nearest[0]]}'?")
+        return InputError(f"Cannot read {override!r}. Write key=value, or 'key=[a,b]' for a list.")
 
     def _unknown_key(self, key: str, overrides: list[str]) -> InputError:
         choices = [override for override in overrides if key_of(override) in GROUPS]
         config = self._hydra.compose_config(self._name, choices, RunMode.MULTIRUN)
         keys = flatten(OmegaConf.to_container(config))  # type: ignore[arg-type]
         group, name, *_ = *key.split("."), ""
-        selectable = group in GROUPS[:2] and name in self._hydra.config_loader.get_group_options(group)
+        selectable = group in GROUPS[:2] and name in self._options(group)
         if selectable and name not in config.get(group, {}):
             return InputError(
                 f"{key} is set, but {group}={name} is not selected. Add it, or leave the key out."
@@ -149,9 +175,10 @@ class CommandLine:
                 if names
                 else InputError(f"{parent} has no settings.")
             )
-        return unknown_name(
-            "key", key, [*GROUPS, *(known for known in keys if not known.startswith("hydra."))]
-        )
+        own = [known for known in keys if not known.startswith("hydra.") and not known.endswith("_target_")]
+        if in_full := [known for known in own if known.endswith(f".{key}")]:
+            return InputError(f"Unknown key {key!r}. Did you mean {' or '.join(map(repr, in_full))}?")
+        return unknown_name("key", key, [*GROUPS, *own])
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:

@@ -67,7 +67,22 @@ def test_config_files_saved_on_windows(space, encoding, newline):
     assert (settings.methods[0].name, settings.sources[0].seeds) == ("nn", [4])
 
 
+@pytest.mark.parametrize(
+    "opening", ["# Mine, été\n", "---\n", "\ufeff# a\r\n\r\n#\r\n--- \r\n", "# @me x y\n"]
+)
+def test_the_package_line_may_follow_comments(space, opening):
+    space.write_config("experiment/mine.yaml", f"{opening}# @package _global_\nseeds: [4]\n")
+    assert settings_of("--config-dir", "configs", "experiment=mine").sources[0].seeds == [4]
+
+
 REFUSALS = {
+    "demo": "Did you mean 'experiment=demo'?",
+    "help": "'--help'",
+    "compelte model.npz": "'spnrepro complete ...'",
+    "dataset=folder path=pictures": "Did you mean 'dataset.folder.path'?",
+    "+per_dataset.digit.seeds=[1]": "Did you mean 'digits'?",
+    "experiment=headless": "# @package _global_",
+    "experiment=headless_with_defaults": "# @package _global_",
     "method=spm": "Unknown method 'spm'. Did you mean 'spn'?",
     "method=[nn,rigde]": "'ridge'",
     "dataset=olivety": "'olivetti'",
@@ -124,6 +139,8 @@ def test_bad_input_is_refused_in_one_line_before_anything_is_written(space, caps
     (space.folder / "a_file").write_text("not a folder, and not a database either")
     space.write_config("experiment/utf16.yaml", "seeds: [1]".encode("utf-16"))
     space.write_config("experiment/broken.yaml", "seeds: [1")
+    space.write_config("experiment/headless.yaml", "seeds: [1]")
+    space.write_config("experiment/headless_with_defaults.yaml", "defaults: [override /method: nn]")
     before = set(space.folder.iterdir())
     assert space.run(*arguments.split()) == 2
     message = capsys.readouterr().err
