@@ -1,7 +1,6 @@
 """The `cpu` backend: Numba kernels with 16 rows side by side in vector lanes, one group of 16 a thread."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ..layout import NOT_REACHED, Architecture, Circuit, Counts, Floats, Ints, L
 from . import counts as tables
 from . import inference, parsing
 from .inference import Edges, Values
+from .jit import unsigned
 from .lanes import LANES
 from .leaves import leaf_terms
 from .workers import Workers, chunks
@@ -31,6 +31,7 @@ class CpuBackend:
     def parse(
         self, architecture: Architecture, counts: Counts, rows: Floats, seeds: Seeds, rules: ParseRules
     ) -> Counts:
+        architecture = _with_unsigned_graph(architecture)
         model = self._index(architecture, counts)
         kernel_rules = parsing.Rules(float(np.exp(-rules.prior)), bool(rules.maximize))
         parsed = no_counts()
@@ -48,6 +49,7 @@ class CpuBackend:
         return Counts(out.key[:size], out.count[:size])
 
     def training_log_likelihood(self, architecture: Architecture, counts: Counts, rows: Floats) -> Floats:
+        architecture = _with_unsigned_graph(architecture)
         model = self._index(architecture, counts)
         sums = slice(len(architecture.leaves.variable), model.node_start[-1])
         start = model.edge_start[sums.start : sums.stop + 1]
@@ -154,7 +156,7 @@ class CpuBackend:
 
         def parse_group(group: slice) -> None:
             chart = parsing.Chart(
-                seeds=np.resize(seeds[group], LANES),
+                seeds=seeds[group].take(np.arange(LANES), mode="clip"),
                 observed=scratch("observed", graph.n_variables, dtype=np.float64),
                 scale=scratch("scale", graph.n_regions, dtype=np.float32),
                 best_unit=scratch("best unit", graph.n_regions, dtype=np.uint8),
@@ -185,8 +187,14 @@ class CpuBackend:
 
 
 def _edges(circuit: Circuit) -> Edges:
-    arrays: list[Any] = [circuit.edge_start, circuit.left, circuit.right, circuit.log_weight]
-    return Edges._make(map(np.ascontiguousarray, arrays))
+    start, left, right = map(unsigned, (circuit.edge_start, circuit.left, circuit.right))
+    return Edges(start, left, right, np.ascontiguousarray(circuit.log_weight))
+
+
+def _with_unsigned_graph(architecture: Architecture) -> Architecture:
+    graph = architecture.graph
+    split_start, first, second = map(unsigned, (graph.split_start, graph.first, graph.second))
+    return architecture._replace(graph=graph._replace(split_start=split_start, first=first, second=second))
 
 
 def _room_for_counts(size: int) -> Counts:

@@ -7,7 +7,7 @@ import numpy as np
 from .. import edges
 from ..edges import CODE_BITS, REGION_SHIFT, SPARE_COUNT
 from ..layout import Architecture, Counts, Floats, Ints
-from .jit import inlined, kernel
+from .jit import inlined, kernel, unsigned
 from .lanes import count_true, full, load, minimum, smallest_lane, view, where
 
 NO_CODE = 2**32 - 1  # NOT_REACHED, read without its sign, sorts after every code
@@ -16,7 +16,10 @@ unpack = inlined(edges.unpack)
 
 
 class SparseModel(NamedTuple):
-    """The edges in use, arranged for evaluation. Nodes are numbered leaves first, as in a `Circuit`."""
+    """The edges in use, arranged for evaluation. Nodes are numbered leaves first, as in a `Circuit`.
+
+    Indices are `unsigned`.
+    """
 
     node_start: Ints  # region r owns the nodes node_start[r] : node_start[r + 1]
     rank: np.ndarray  # (region, unit): the position of a unit in use among its region's nodes
@@ -39,16 +42,16 @@ def empty_model(architecture: Architecture, n_edges: int) -> SparseModel:
     n_units = max(architecture.sums_per_region, architecture.leaves_per_variable)
     rank = np.empty((n_regions, n_units), np.uint8)
     rank[: architecture.graph.n_variables] = np.arange(n_units)
-    owner, code, first, second, left, right = np.empty((6, n_edges), np.int32)
+    owner, code, first, second, left, right = unsigned(np.empty((6, n_edges), np.int32))
     return SparseModel(
-        node_start=np.arange(n_regions + 1, dtype=np.int32) * np.int32(architecture.leaves_per_variable),
+        node_start=unsigned(np.arange(n_regions + 1, dtype=np.int32) * architecture.leaves_per_variable),
         rank=rank,
-        region=np.empty(n_nodes, np.int32),
+        region=unsigned(np.empty(n_nodes, np.int32)),
         unit=np.empty(n_nodes, np.int32),
         total=np.empty(n_nodes, np.float32),
-        edge_start=np.empty(n_nodes + 1, np.int32),
+        edge_start=unsigned(np.empty(n_nodes + 1, np.int32)),
         owner=owner,
-        code=code,
+        code=code.view(np.int32),
         uses=np.empty(n_edges, np.float32),
         first=first,
         second=second,

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,6 +15,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # would otherwise sit inside the inner loops.
 OPTIONS: Any = {"nogil": True, "error_model": "numpy", "_nrt": False}
 INLINE_OPTIONS: Any = {**OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+
+
+def unsigned(indices: np.ndarray) -> Any:
+    """Numba tests every signed index for being negative, which is a third of the work in these kernels."""
+    return np.ascontiguousarray(indices).view(np.uint32)
 
 
 def inlined(function: Function) -> Function:

@@ -105,7 +105,7 @@ def open_regions(
 ) -> None:
     """Each region starts with its fresh product as its scale, and an unused sum as its best unit."""
     for region in range(start, stop):
-        n_unused = architecture.sums_per_region - (model.node_start[region + 1] - model.node_start[region])
+        n_unused = architecture.sums_per_region - model.node_start[region + 1] + model.node_start[region]
         seeds = region_seeds(load(chart.seeds, 0), region, UNUSED_SUM)
         store(chart.scale, region, fresh_product(architecture.graph, region, chart))
         store(chart.best, region - start, (n_unused > 0) * rules.growth_factor / (SPARE_COUNT + 1))
