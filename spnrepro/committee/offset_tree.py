@@ -9,6 +9,7 @@ difference.
 
 import numpy as np
 from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import pdist
 
 from ..backends.layout import NO_VARIABLE, Circuit, Floats, Leaves
 
@@ -32,7 +33,7 @@ def learn_offset_tree(offsets: Floats, block_sizes: np.ndarray, unit: float) -> 
     """
     n_blocks = len(block_sizes)
     # Ward's method joins the parts whose offsets differ least, be they neighbours or mirror images.
-    joins = linkage(offsets.T, "ward")[:, :2].astype(int).tolist() if n_blocks > 1 else []
+    joins = linkage(pdist(offsets.T), "ward")[:, :2].astype(int).tolist() if n_blocks > 1 else []
     sizes, means, levels = list(block_sizes), list(offsets.T), [0] * n_blocks
     for first, second in joins:
         sizes.append(sizes[first] + sizes[second])

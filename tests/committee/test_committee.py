@@ -180,3 +180,8 @@ def test_a_large_committee_is_not_written_out():
 @parametrize_with_checks([ImageSPNCommittee(2, n_templates=4)])
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
+
+
+@pytest.mark.filterwarnings("error")
+def test_examples_that_look_like_a_distance_matrix_raise_no_warning():
+    assert tiny(block_size=1).fit(np.zeros((2, 2, 2))).n_edges_ > 0
