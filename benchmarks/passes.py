@@ -34,8 +34,8 @@ def size_of(argument: Any) -> int:
 def bytes_touched(name: str, arguments: tuple[Any, ...], result: Any) -> int:
     """The size of the arrays that a kernel is given, less the parts that it is known to leave alone."""
     if name == "tally":
-        codes, first_region, stop_region, out = arguments
-        return codes[:, first_region:stop_region].nbytes + out.key[:result].nbytes + out.count[:result].nbytes
+        codes, n_variables, out = arguments
+        return codes[:, n_variables:].nbytes + out.key[:result].nbytes + out.count[:result].nbytes
     return size_of(arguments)
 
 

@@ -1,9 +1,11 @@
 """Whole fits and completions: against the authors' program, across cores, and across backends."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import joblib
 import numpy as np
+from sklearn.base import clone
 
 from benchmarks.measuring import left_hidden, median_seconds, olivetti, require, standardised
 from spnrepro import ImageSPN
@@ -47,7 +49,14 @@ def backends() -> Table:
 def cores() -> Table:
     train, test = standardised(olivetti().train), left_hidden(standardised(olivetti().test))
     models = [ImageSPN(backend="cpu", n_jobs=n, random_state=0) for n in sorted({1, joblib.cpu_count()})]
-    learning = median_seconds(*(partial(model.fit, train) for model in models))
+    n_cores = joblib.cpu_count()
+    with ThreadPoolExecutor(n_cores) as pool:
+
+        def separate_fits() -> None:
+            list(pool.map(lambda _: clone(models[0]).fit(train), range(n_cores)))
+
+        fits = [partial(model.fit, train) for model in models]
+        *learning, side_by_side = median_seconds(*fits, separate_fits, rounds=7)
     completing = median_seconds(*(partial(model.complete, test) for model in models), rounds=21)
     require(np.array_equal(models[0].complete(test), models[-1].complete(test)), "threads change the result")
     rows = [["The authors' Java program, 1 core (quoted)", "", str(AUTHORS_PROGRAM_MS), "", "", ""]]
@@ -69,5 +78,9 @@ def cores() -> Table:
         "Learning and completing the Olivetti faces.",
         [*header, "Against one core", "Completion, ms an image"],
         rows,
-        ["The authors' program did not run here, so the ratio to it is not a side-by-side measurement."],
+        [
+            "The authors' program did not run here, so the ratio to it is not a side-by-side measurement.",
+            f"Separate fits, one on each core, gain {n_cores * learning[0] / side_by_side:.2f}×, which is "
+            "the most that this machine's cores could give a single fit.",
+        ],
     )

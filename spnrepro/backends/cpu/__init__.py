@@ -1,5 +1,6 @@
 """The `cpu` backend: Numba kernels with 16 rows side by side in vector lanes, one group of 16 a thread."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +15,8 @@ from .jit import unsigned
 from .lanes import LANES
 from .leaves import leaf_terms
 from .workers import Workers, chunks
+
+MAX_GROUPS_PER_PART = 4  # bounds the memory that a thread's parses take
 
 
 class CpuBackend:
@@ -32,13 +35,26 @@ class CpuBackend:
         self, architecture: Architecture, counts: Counts, rows: Floats, seeds: Seeds, rules: ParseRules
     ) -> Counts:
         architecture = _with_unsigned_graph(architecture)
-        model = self._index(architecture, counts)
+        model, leaves = self._index(architecture, counts), leaf_terms(architecture.leaves)
         kernel_rules = parsing.Rules(float(np.exp(-rules.prior)), bool(rules.maximize))
+
+        def parse_part(part: slice) -> Counts:
+            """A thread tallies its own parses, while they are still in its cache."""
+            chart, groups = self._chart(architecture, model), chunks(part.stop - part.start)
+            codes = self.workers.scratch("codes", len(groups), architecture.graph.n_regions, dtype=np.int32)
+            for group, group_codes in zip(groups, codes, strict=True):
+                n_rows = group.stop - group.start
+                chart.seeds[:n_rows] = seeds[part][group]
+                parsing.upward(architecture, leaves, model, rows[part][group], kernel_rules, chart)
+                parsing.downward(architecture, model, n_rows, kernel_rules, chart, group_codes)
+            out = _room_for_counts(rows[part].size)
+            size = tables.tally(codes, architecture.graph.n_variables, out)
+            return Counts(out.key[:size], out.count[:size])
+
+        groups_per_part = min(MAX_GROUPS_PER_PART, math.ceil(len(rows) / LANES / self.workers.n_threads))
         parsed = no_counts()
-        # A large batch goes in parts, to bound the memory that its codes take.
-        for part in chunks(len(rows), LANES * max(4, self.workers.n_threads)):
-            codes = self._parse_codes(architecture, model, rows[part], seeds[part], kernel_rules)
-            parsed = self.merge(parsed, self._tally(codes, architecture.graph.n_variables), +1)
+        for part_counts in self.workers.map(parse_part, chunks(len(rows), LANES * max(groups_per_part, 1))):
+            parsed = self.merge(parsed, part_counts, +1)
         return parsed
 
     def merge(self, counts: Counts, change: Counts, sign: int) -> Counts:
@@ -142,48 +158,19 @@ class CpuBackend:
         tables.index_edges(architecture, counts, model)
         return model
 
-    def _parse_codes(
-        self,
-        architecture: Architecture,
-        model: tables.SparseModel,
-        rows: Floats,
-        seeds: Seeds,
-        rules: parsing.Rules,
-    ) -> Ints:
-        graph, leaves, groups = architecture.graph, leaf_terms(architecture.leaves), chunks(len(rows))
-        scratch = self.workers.scratch
-        codes = scratch("codes", len(groups), graph.n_regions, dtype=np.int32)
-
-        def parse_group(group: slice) -> None:
-            chart = parsing.Chart(
-                seeds=seeds[group].take(np.arange(LANES), mode="clip"),
-                observed=scratch("observed", graph.n_variables, dtype=np.float64),
-                scale=scratch("scale", graph.n_regions, dtype=np.float32),
-                best_unit=scratch("best unit", graph.n_regions, dtype=np.uint8),
-                ratio=scratch("node values", int(model.node_start[-1]), dtype=np.float32),
-                keeps=scratch("keeps", int(model.node_start[-1]), dtype=np.uint8),
-                best=scratch("best", parsing.RUN, dtype=np.float32),
-                winner=scratch("winner", parsing.RUN, dtype=np.int32),
-                highest=scratch("highest", parsing.RUN, dtype=np.int32),
-            )
-            parsing.upward(architecture, leaves, model, rows[group], rules, chart)
-            n_rows = group.stop - group.start
-            parsing.downward(architecture, model, n_rows, rules, chart, codes[group.start // LANES])
-
-        self.workers.map(parse_group, groups)
-        return codes
-
-    def _tally(self, codes: Ints, n_variables: int) -> Counts:
-        n_groups, n_regions, _ = codes.shape
-
-        def tally_regions(regions: slice) -> Counts:
-            out = _room_for_counts(n_groups * LANES * n_variables)
-            size = tables.tally(codes, n_variables + regions.start, n_variables + regions.stop, out)
-            return Counts(out.key[:size], out.count[:size])
-
-        n_inner = n_regions - n_variables
-        parts = self.workers.map(tally_regions, chunks(n_inner, n_inner // (4 * self.workers.n_threads) + 1))
-        return Counts(*map(np.concatenate, zip(*parts, strict=True)))
+    def _chart(self, architecture: Architecture, model: tables.SparseModel) -> parsing.Chart:
+        graph, n_nodes, scratch = architecture.graph, int(model.node_start[-1]), self.workers.scratch
+        return parsing.Chart(
+            seeds=np.zeros(LANES, np.uint32),
+            observed=scratch("observed", graph.n_variables, dtype=np.float64),
+            scale=scratch("scale", graph.n_regions, dtype=np.float32),
+            best_unit=scratch("best unit", graph.n_regions, dtype=np.uint8),
+            ratio=scratch("node values", n_nodes, dtype=np.float32),
+            keeps=scratch("keeps", n_nodes, dtype=np.uint8),
+            best=scratch("best", parsing.RUN, dtype=np.float32),
+            winner=scratch("winner", parsing.RUN, dtype=np.int32),
+            highest=scratch("highest", parsing.RUN, dtype=np.int32),
+        )
 
 
 def _edges(circuit: Circuit) -> Edges:

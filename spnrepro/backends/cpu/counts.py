@@ -41,10 +41,12 @@ def empty_model(architecture: Architecture, n_edges: int) -> SparseModel:
     n_regions, n_nodes = architecture.graph.n_regions, len(architecture.leaves.variable) + n_edges
     n_units = max(architecture.sums_per_region, architecture.leaves_per_variable)
     rank = np.empty((n_regions, n_units), np.uint8)
-    rank[: architecture.graph.n_variables] = np.arange(n_units)
+    rank[: architecture.graph.n_variables] = np.arange(n_units, dtype=np.uint8)
+    node_start, n_variables = np.zeros(n_regions + 1, np.int32), architecture.graph.n_variables
+    node_start[: n_variables + 1] = np.arange(n_variables + 1) * architecture.leaves_per_variable
     owner, code, first, second, left, right = unsigned(np.empty((6, n_edges), np.int32))
     return SparseModel(
-        node_start=unsigned(np.arange(n_regions + 1, dtype=np.int32) * architecture.leaves_per_variable),
+        node_start=unsigned(node_start),
         rank=rank,
         region=unsigned(np.empty(n_nodes, np.int32)),
         unit=np.empty(n_nodes, np.int32),
@@ -62,45 +64,44 @@ def empty_model(architecture: Architecture, n_edges: int) -> SparseModel:
 
 @kernel
 def index_edges(architecture: Architecture, counts: Counts, model: SparseModel) -> None:
-    """Fills a model from `empty_model`. Its branches are few, because their outcome cannot be foreseen."""
-    graph, n_edges = architecture.graph, len(counts.key)
-    node, previous_sum, total = len(architecture.leaves.variable) - 1, -1, 0
-    index = 0
-    for region in range(graph.n_variables, len(graph.split_start) - 1):
-        first_node = node + 1
-        model.node_start[region] = first_node
-        while index < n_edges and counts.key[index] >> REGION_SHIFT == region:
-            key = counts.key[index]
-            edge = unpack(key, architecture.unit_bits)
-            this_sum = key >> (CODE_BITS - architecture.unit_bits)
-            is_new_sum = this_sum != previous_sum
-            node, previous_sum = node + is_new_sum, this_sum
-            total = total * (not is_new_sum) + counts.count[index]
-            model.rank[region, edge.unit] = node - first_node
-            model.region[node], model.unit[node] = region, edge.unit
-            model.total[node] = total + SPARE_COUNT
-            model.edge_start[node + 1] = index + 1
+    """Fills a model from `empty_model`, in flat loops whose branches can be foreseen."""
+    graph, n_leaves = architecture.graph, len(architecture.leaves.variable)
+    model.edge_start[n_leaves] = 0
+    n_nodes, previous_sum, total = n_leaves, -1, 0
+    for index in range(len(counts.key)):
+        key = counts.key[index]
+        edge, this_sum = unpack(key, architecture.unit_bits), key >> (CODE_BITS - architecture.unit_bits)
+        is_new_sum, previous_sum = this_sum != previous_sum, this_sum
+        n_nodes, total = n_nodes + is_new_sum, total * (not is_new_sum) + counts.count[index]
+        node = np.uint32(n_nodes - 1)
+        model.region[node], model.unit[node], model.total[node] = edge.region, edge.unit, total + SPARE_COUNT
+        model.edge_start[np.uint32(n_nodes)] = index + 1
+        model.node_start[np.uint32(edge.region + 1)] = n_nodes
+        model.owner[index], model.code[index], model.uses[index] = node, key & NO_CODE, counts.count[index]
 
-            split = graph.split_start[region] + edge.split
-            first, second = graph.first[split], graph.second[split]
-            model.owner[index], model.code[index] = node, key & NO_CODE
-            model.uses[index] = counts.count[index]
-            model.first[index], model.second[index] = first, second
-            model.left[index] = model.node_start[first] + model.rank[first, edge.left_unit]
-            model.right[index] = model.node_start[second] + model.rank[second, edge.right_unit]
-            index += 1
-    model.node_start[-1] = node + 1
-    model.edge_start[len(architecture.leaves.variable)] = 0
+    for region in range(graph.n_variables, len(model.node_start) - 1):  # those without sums
+        model.node_start[region + 1] = max(model.node_start[region], model.node_start[region + 1])
+    for sum_node in range(n_leaves, n_nodes):
+        owner = model.region[sum_node]
+        model.rank[owner, np.uint8(model.unit[sum_node])] = sum_node - model.node_start[owner]
+
+    for index in range(len(counts.key)):
+        edge = unpack(counts.key[index], architecture.unit_bits)
+        split = np.uint32(graph.split_start[np.uint32(edge.region)] + edge.split)
+        first, second = graph.first[split], graph.second[split]
+        model.first[index], model.second[index] = first, second
+        model.left[index] = model.node_start[first] + model.rank[first, np.uint8(edge.left_unit)]
+        model.right[index] = model.node_start[second] + model.rank[second, np.uint8(edge.right_unit)]
 
 
 @kernel
-def tally(codes: Ints, first_region: int, stop_region: int, out: Counts) -> int:
+def tally(codes: Ints, n_variables: int, out: Counts) -> int:
     """Count the edges in `codes`, which is (group, region, lane), and return how many are distinct.
 
     A region holds few distinct codes, so picking out the smallest again and again beats sorting.
     """
     n_groups, n_regions, size = codes.shape[0], codes.shape[1], 0
-    for region in range(first_region, stop_region):
+    for region in range(n_variables, n_regions):
         remaining = full(NO_CODE, np.uint32)
         for group in range(n_groups):
             remaining = minimum(remaining, view(load(codes, group * n_regions + region), np.uint32))

@@ -31,7 +31,12 @@ class Workers:
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         if self.n_threads == 1 or len(items) < 2:
             return [function(item) for item in items]
-        return list(_pool(self.n_threads, os.getpid()).map(function, items))
+        pool = _pool(self.n_threads, os.getpid())
+        if len(items) > self.n_threads:
+            return list(pool.map(function, items))
+        # Waking a thread takes long enough to matter, so this one takes the first item itself.
+        others = pool.map(function, items[1:])
+        return [function(items[0]), *others]
 
     def scratch(self, name: str, *shape: int, dtype: Any) -> np.ndarray:
         """This thread's array of that name, (*shape, LANES), holding whatever it held before."""
