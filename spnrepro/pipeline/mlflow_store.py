@@ -23,6 +23,7 @@ logging.getLogger("urllib3").setLevel(logging.ERROR)
 
 ID_TAG = "spnrepro.id"
 WRITER_TAG = "spnrepro.writer"
+FORMAT_TAGS = {"spnrepro.format": "1"}  # the version of our names for parameters, tags and metrics
 LONGEST_NAME = 250
 LONGEST_VALUE = 5000
 
@@ -77,7 +78,7 @@ class MlflowStore:
         run = self._find(record.id)
         if run and run.info.status == "FINISHED":
             return
-        tags = {**record.tags, ID_TAG: record.id, WRITER_TAG: self._writer}
+        tags = {**record.tags, **FORMAT_TAGS, ID_TAG: record.id, WRITER_TAG: self._writer}
         if record.parent and (parent := self._run_id(record.parent)):
             tags["mlflow.parentRunId"] = parent
         tags = {name: value[:LONGEST_VALUE] for name, value in tags.items()}

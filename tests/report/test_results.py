@@ -1,12 +1,13 @@
 import csv
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from spnrepro.errors import InputError
-from spnrepro.report import Results
+from spnrepro.report import Results, write_report
 from tests.report.made_up import HOSTILE, classified, example, results, rows
 
 AWKWARD = [
@@ -109,3 +110,12 @@ def test_a_failed_write_leaves_the_older_results_whole(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         results(rows("d", ["new"], {"spn": 2}), run={"seconds": 1}).write(tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_folder_of_format_version_1_still_opens_and_makes_a_report(request, tmp_path):
+    folder = shutil.copytree(request.config.rootpath / "tests/fixtures/results-v1", tmp_path / "run")
+    read = Results.read(folder)
+    assert read.completion.mse.round().tolist() == [4203, 2824, 2574, 1935]
+    assert (len(read.classification), len(read.class_scores), len(read.examples)) == (4, 400, 4)
+    assert read.run["backend"] == "cpu"
+    assert "Digits" in write_report(folder)[0].read_text(encoding="utf-8")
