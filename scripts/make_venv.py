@@ -114,8 +114,9 @@ def install(extras: "set[str]") -> None:
     """Install with uv, which is many times faster, or else with pip, which knows the user's pip settings."""
     pins = [word for path in pin_files(extras) for word in ("-c", path.relative_to(ROOT))]
     project = ["-e", f".[{','.join(sorted(extras))}]", *pins]
-    pip = [VENV_PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--no-compile"]
-    uv = [VENV / "bin" / "uv", "pip", "install", "--python", VENV_PYTHON]
+    pip = [VENV_PYTHON, "-m", "pip", "install", "--disable-pip-version-check"]
+    # Without bytecode, every start compiles the libraries again wherever Python may not write its own.
+    uv = [VENV / "bin" / "uv", "pip", "install", "--compile-bytecode", "--python", VENV_PYTHON]
     repair = ["--force-reinstall"] if UNFINISHED.exists() else []  # a package may be half there
     UNFINISHED.touch()
     if not (succeeds(*pip, "-q", "uv", *pins, *repair) and succeeds(*uv, "-q", *project, *repair)):

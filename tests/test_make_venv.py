@@ -71,6 +71,7 @@ def checkout(tmp_path):
 def test_the_environment_is_made_once_and_again_when_the_pins_change(checkout):
     first = checkout.make()
     assert first.returncode == 0
+    assert "--compile-bytecode" in first.calls
     assert re.search(r"uv .* -e \.\[dask,dev,launchers\] -c requirements/pins", first.calls)
     assert checkout.make().calls == ""
     (checkout.root / "requirements/pins.txt").write_text("numpy==2.0.0\n")
