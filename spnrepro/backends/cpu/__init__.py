@@ -51,9 +51,8 @@ class CpuBackend:
             size = tables.tally(codes, architecture.graph.n_variables, out)
             return Counts(out.key[:size], out.count[:size])
 
-        groups_per_part = min(MAX_GROUPS_PER_PART, math.ceil(len(rows) / LANES / self.workers.n_threads))
         parsed = no_counts()
-        for part_counts in self.workers.map(parse_part, chunks(len(rows), LANES * max(groups_per_part, 1))):
+        for part_counts in self.workers.map(parse_part, _parts(len(rows), self.workers.n_threads)):
             parsed = self.merge(parsed, part_counts, +1)
         return parsed
 
@@ -67,9 +66,8 @@ class CpuBackend:
     def training_log_likelihood(self, architecture: Architecture, counts: Counts, rows: Floats) -> Floats:
         architecture = _with_unsigned_graph(architecture)
         model = self._index(architecture, counts)
-        sums = slice(len(architecture.leaves.variable), model.node_start[-1])
-        start = model.edge_start[sums.start : sums.stop + 1]
-        log_weight = np.log(model.uses / np.repeat(model.total[sums], np.diff(start)))
+        start = model.edge_start[len(architecture.leaves.variable) : model.node_start[-1] + 1]
+        log_weight = np.log(model.uses / model.total.take(model.owner))
         edges = Edges(start, model.left, model.right, log_weight)
         return self._upward(architecture.leaves, edges, rows)
 
@@ -171,6 +169,12 @@ class CpuBackend:
             winner=scratch("winner", parsing.RUN, dtype=np.int32),
             highest=scratch("highest", parsing.RUN, dtype=np.int32),
         )
+
+
+def _parts(n_rows: int, n_threads: int) -> list[slice]:
+    """Equal shares of the rows, for as many threads as it takes to leave each with the fewest groups."""
+    groups_per_part = min(MAX_GROUPS_PER_PART, math.ceil(n_rows / LANES / n_threads))
+    return chunks(n_rows, math.ceil(n_rows / math.ceil(n_rows / LANES / groups_per_part))) if n_rows else []
 
 
 def _edges(circuit: Circuit) -> Edges:
