@@ -212,6 +212,11 @@ def test_other_classes_or_held_out_images_are_not_table_2():
         assert [finding.status for finding in contents(run).findings] == ["note"]
 
 
+def test_a_method_that_does_not_iterate_shows_no_count():
+    (row,) = parts(results(olivetti({"spn_plus": 1}, iterations=0)))["times"].rows
+    assert row[5] == "–"
+
+
 def test_a_fit_that_serves_two_sides_is_timed_once():
     found = parts(results(olivetti({"spn": 1}, fit_seconds=7.0, n_train=350)))
     assert found["times"].rows == [["Olivetti", "SPN", "2", "14 s", "7 s", "10", "5 ms"]]

@@ -96,7 +96,7 @@ def _times(completion: pd.DataFrame) -> Table:
         for method in wording.in_order(of_dataset.method, wording.METHODS):
             scored = of_dataset[of_dataset.method == method]
             fits, n_images = _fits(scored), scored.n_test.sum()
-            iterations = fits.iterations.dropna()
+            iterations = fits.iterations[fits.iterations > 0].dropna()  # some methods do not iterate
             rows.append(
                 [
                     *(wording.dataset_label(dataset), method_label(method), str(len(fits))),
