@@ -32,7 +32,7 @@ bench: venv ## Measure speed
 	$(BIN)/python -m benchmarks $(ARGS)
 
 test: venv ## Run the quick tests
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist loadfile $(ARGS)
 
 test-slow: ## Run the browser, sanitizer, cluster, kill and install tests
 	@$(MAKE_VENV) cuda-proofs
