@@ -6,7 +6,7 @@ from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
-from benchmarks import commands, growth, passes, peer, speed
+from benchmarks import commands, folder, growth, hint, passes, peer, speed
 from spnrepro.errors import InputError, unknown_name
 from spnrepro.pipeline.provenance import machine, versions
 from spnrepro.report import docs, markdown
@@ -18,6 +18,8 @@ BENCHMARKS: dict[str, Callable[[], Table | None]] = {
     "passes": passes.passes,
     "growth": growth.growth,
     "commands": commands.commands,
+    "folder": folder.folder,
+    "hint": hint.hint,
     "peer": peer.peer,
 }
 

@@ -1,15 +1,11 @@
 """Time and peak memory with ten times the images, and with four times the pixels."""
 
-import resource
-import sys
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import zoom
 
-from benchmarks.measuring import olivetti, seconds, standardised
+from benchmarks.measuring import in_new_process, olivetti, peak_bytes, seconds, standardised
 from spnrepro import ImageSPN
 from spnrepro.learning.region_graph import count_image_splits
 from spnrepro.report.document import Table
@@ -38,16 +34,8 @@ def fit(copies: int, magnification: int) -> Fit:
     return Fit(len(images), images.shape[1], model.n_edges_, taken, peak_bytes())
 
 
-def peak_bytes() -> int:
-    if sys.platform == "linux":  # where getrusage starts from the parent's peak
-        with open("/proc/self/status") as status:  # noqa: PTH123
-            return 1024 * next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
 def growth() -> Table:
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh_process:
-        fits = [fresh_process.submit(fit, *case).result() for case in CASES.values()]
+    fits = [in_new_process(fit, *case) for case in CASES.values()]
     base, rows = fits[0], []
     for label, one in zip(CASES, fits, strict=True):
         rows.append(

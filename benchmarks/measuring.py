@@ -1,10 +1,15 @@
-"""The data and the stopwatch that the benchmarks share."""
+"""The data and the instruments that the benchmarks share."""
 
 import os
+import resource
+import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from multiprocessing import get_context
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import platformdirs
@@ -12,6 +17,8 @@ import platformdirs
 from spnrepro.data import Category, Olivetti
 from spnrepro.evaluation.masks import hidden_mask
 from spnrepro.evaluation.protocols import Scaling
+
+Result = TypeVar("Result")
 
 
 def data_dir() -> Path:
@@ -43,6 +50,19 @@ def median_seconds(*rivals: Callable[[], object], rounds: int = 5) -> list[float
     for work in rivals:
         work()
     return np.median([[seconds(work) for work in rivals] for _ in range(rounds)], axis=0).tolist()
+
+
+def peak_bytes() -> int:
+    if sys.platform == "linux":  # where getrusage starts from the parent's peak
+        with open("/proc/self/status") as status:  # noqa: PTH123
+            return 1024 * next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def in_new_process(work: Callable[..., Result], *arguments: object) -> Result:
+    """So that `peak_bytes` sees this work alone."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(work, *arguments).result()
 
 
 def require(condition: object, what: str) -> None:
