@@ -60,6 +60,16 @@ def contest(winner: Lanes, highest: Lanes, tied: Lanes, seeds: Lanes, candidate:
 
 
 @inlined
+def raise_to(array: Floats, index: int, value: Lanes) -> None:
+    """A running maximum of numbers that are not negative, which sort as their bits do.
+
+    On floats, LLVM makes this a masked store, which is very slow on AMD processors.
+    """
+    bits = maximum(view(load(array, index), np.int32), view(value, np.int32))
+    store(array, index, view(bits, np.float32))
+
+
+@inlined
 def split_value(graph: RegionGraph, split: int, chart: Chart) -> Lanes:
     return load(chart.scale, graph.first[split]) + load(chart.scale, graph.second[split])
 
@@ -137,7 +147,7 @@ def choose_best_units(model: SparseModel, start: int, stop: int, chart: Chart) -
     """Also turns each sum's value into a ratio to the best. A sum in use that ties beats the unused one."""
     for node in range(model.node_start[start], model.node_start[stop]):
         slot = model.region[node] - start
-        store(chart.best, slot, maximum(load(chart.best, slot), load(chart.ratio, node)))
+        raise_to(chart.best, slot, load(chart.ratio, node))
         unused = load(chart.winner, slot)  # drawn among the unused units, so step over those in use
         store(chart.winner, slot, where(unused >= model.unit[node], unused + 1, unused))
     for node in range(model.node_start[start], model.node_start[stop]):
