@@ -53,9 +53,11 @@ def as_samples(X: ArrayLike, allow_empty: bool, compact: bool = False) -> Floats
 def warn_unless_unit_scale(samples: Floats, largest_scale: float, estimator: str) -> None:
     if largest_magnitude(samples) <= largest_scale:
         return
-    some = samples[:: math.ceil(len(samples) / SCALE_SAMPLES)]
-    observed = some[~np.isnan(some)].astype(np.float64)
-    if observed @ observed > largest_scale**2 * len(observed):
+    some = samples[:: math.ceil(len(samples) / SCALE_SAMPLES)].astype(np.float64, copy=False).ravel()
+    is_missing = np.isnan(some)
+    observed = some[~is_missing] if is_missing.any() else some
+    # Not `@`: after one product, BLAS's threads spin for a tenth of a second on the cores that a fit needs.
+    if np.einsum("i,i", observed, observed) > largest_scale**2 * len(observed):
         warnings.warn(
             f"{estimator} expects pixels of roughly unit scale, but these run from {np.nanmin(samples):g} to "
             f"{np.nanmax(samples):g}. Scale them as (images - mean) / std, with the training images' mean "
