@@ -8,15 +8,15 @@ from unittest.mock import patch
 
 from benchmarks.measuring import olivetti, processor_seconds, standardised
 from spnrepro import ImageSPN
-from spnrepro.backends.cpu import counts, indexing, inference, parsing, trees
+from spnrepro.backends.cpu import batch, counts, indexing, inference, parsing, trees
 from spnrepro.report.document import Table
 
 PASSES = {
     "Upward": [(parsing, "upward")],
     "Downward": [(trees, "downward")],
     "Likelihood": [(inference, "upward")],
-    "Indexing": [(indexing, "number_sums"), (indexing, "link_edges")],
-    "Counting": [(counts, "tally"), (counts, "merge_sorted")],
+    "Indexing": [(indexing, "index_in_steps")],
+    "Counting": [(batch, "tally"), (counts, "merge_outwards")],
 }
 
 

@@ -2,6 +2,8 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numba
@@ -9,11 +11,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from spnrepro.backends.cpu import CpuBackend, jit, plan, workers
+from spnrepro.backends.cpu import CpuBackend, helpers, jit, plan, workers
 from spnrepro.backends.cpu.elementary import exp, log
 from spnrepro.backends.cpu.lanes import LANES, load, store
+from spnrepro.backends.layout import Counts
 from spnrepro.learning.hard_em import HardEM
-from tests.backends.agreement import CHECKS, small_problem
+from tests.backends.agreement import CHECKS, REFERENCE, small_problem
 
 
 @pytest.mark.parametrize("check", CHECKS)
@@ -36,6 +39,53 @@ def test_threads_and_the_length_of_runs_change_no_bit(n_jobs, monkeypatch):
     monkeypatch.setattr(plan, "RUN", n_jobs)
     for alone, together in zip(in_one_piece, fit_and_count(n_jobs), strict=True):
         assert_array_equal(alone, together)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_random_tables_merge_as_in_the_reference(n_jobs, monkeypatch):
+    monkeypatch.setattr(workers, "SMALLEST_SHARE", 1)
+    rng, backend = np.random.default_rng(0), CpuBackend(n_jobs)
+
+    def table(least_count):
+        keys = np.unique(rng.integers(40, size=rng.choice([0, 1, 2, 30, 200]))) + rng.choice([0, 20, 1 << 40])
+        return Counts(keys, rng.integers(least_count, 3, len(keys), np.int32))
+
+    for _ in range(500):
+        arguments = table(0), table(1), int(rng.choice([-1, 1]))
+        for got, wanted in zip(backend.merge(*arguments), REFERENCE.merge(*arguments), strict=True):
+            assert_array_equal(got, wanted)
+
+
+def test_a_fit_needs_no_helper_and_those_that_come_late_spoil_nothing(monkeypatch):
+    in_one_piece, free = fit_and_count(1), threading.Event()
+    monkeypatch.setattr(workers, "SMALLEST_SHARE", 1)
+    helpers.call_helpers(free.wait, 1, n_helpers=1)
+    try:
+        unhelped = fit_and_count(2)
+    finally:
+        free.set()
+    with ThreadPoolExecutor(3) as users:  # they share one helper
+        rivals = list(users.map(fit_and_count, [2] * 3))
+    for result in (unhelped, fit_and_count(2), *rivals):
+        for alone, together in zip(in_one_piece, result, strict=True):
+            assert_array_equal(alone, together)
+
+
+@pytest.mark.parametrize("in_a_helper", [False, True])
+def test_an_error_in_any_thread_is_raised_once_all_have_stopped(in_a_helper):
+    caller, both, finished = threading.get_ident(), threading.Barrier(2, timeout=60), []
+
+    def work(item):
+        both.wait()
+        if (threading.get_ident() != caller) == in_a_helper:
+            raise IndexError("from the work")
+        threading.Event().wait(0.05)
+        finished.append(item)
+
+    with pytest.raises(IndexError, match="from the work"):
+        workers.Workers(2).map(work, range(2))
+    assert len(finished) == 1
+    assert workers.Workers(2).map(abs, range(0, -99, -1)) == list(range(99))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")

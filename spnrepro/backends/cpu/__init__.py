@@ -1,22 +1,21 @@
 """The `cpu` backend: Numba kernels with 16 rows side by side in vector lanes, one group of 16 a thread."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from ..edges import no_counts
-from ..interface import MAX_PRIOR, Arrays, Descent, ParseRules
+from ..interface import Arrays, Descent, ParseRules
 from ..layout import NOT_REACHED, Architecture, Circuit, Counts, Floats, Ints, Posterior, Seeds
+from . import batch, inference
 from . import counts as tables
-from . import inference, parsing, trees
-from .indexing import SparseModel, index_edges, weigh_edges
+from .indexing import prepare_model, weigh_edges
 from .inference import Edges, Values
 from .jit import unsigned
 from .lanes import LANES
 from .leaves import LeafTerms, leaf_terms
-from .plan import RUN, Plan, make_plan
-from .workers import Workers, chunks
+from .plan import Plan, make_plan
+from .workers import Workers, chunks, worthwhile_threads
 
 
 class CpuBackend:
@@ -35,27 +34,7 @@ class CpuBackend:
     def parse(
         self, architecture: Architecture, counts: Counts, rows: Floats, seeds: Seeds, rules: ParseRules
     ) -> Counts:
-        plan = self._plan(architecture)
-        model = index_edges(self.workers, plan, counts)
-        prior, maximize, max_edges = rules.with_plain_types()
-        kernel_rules = parsing.Rules(float(np.exp(-prior)), float(np.exp(-MAX_PRIOR)), maximize, max_edges)
-
-        def parse_share(share: slice) -> tuple[Ints, Counts]:
-            chart, found = self._chart(plan, model), self._trees(plan, model, rows[share].size)
-            n_grown = 0
-            for group in chunks(share.stop - share.start):
-                n_rows, group_rows = group.stop - group.start, _as_float64(rows[share][group])
-                chart.seeds[:n_rows] = seeds[share][group]
-                parsing.upward(plan, model, group_rows, kernel_rules, chart)
-                n_grown = trees.downward(plan, model, n_rows, chart, found, n_grown)
-            return found.n_kept, tables.tally(found.grown[:n_grown])
-
-        (n_kept, grown), *others = self.workers.map(
-            parse_share, _row_shares(len(rows), self.workers.n_threads)
-        )
-        for other_n_kept, other_grown in others:
-            n_kept, grown = n_kept + other_n_kept, self.merge(grown, other_grown, +1)
-        return tables.merge(self.workers, Counts(counts.key, n_kept), grown, +1)
+        return batch.parse(self.workers, self._plan(architecture), counts, rows, seeds, rules)
 
     def merge(self, counts: Counts, change: Counts, sign: int) -> Counts:
         if not len(counts.key) and sign > 0:
@@ -66,7 +45,8 @@ class CpuBackend:
 
     def training_log_likelihood(self, architecture: Architecture, counts: Counts, rows: Floats) -> Floats:
         plan, n_leaves = self._plan(architecture), len(architecture.leaves.variable)
-        model = index_edges(self.workers, plan, counts)
+        model, fill_model = prepare_model(self.workers, plan, counts)
+        self.workers.together(fill_model, worthwhile_threads(len(counts.key)))
         start = model.edge_start[n_leaves : model.node_start[-1] + 1]
         weight = self.workers.scratch("weight", len(counts.key), dtype=np.float32)
         weigh_edges(model, weight)
@@ -145,7 +125,7 @@ class CpuBackend:
                 flow=scratch("flow", n_nodes if then else 0, LANES, dtype=dtype),
                 terms=scratch("terms", most_edges, LANES, dtype=dtype),
             )
-            inference.upward(leaves, edges, _as_float64(rows[group]), bool(maximize), values)
+            inference.upward(leaves, edges, np.asarray(rows[group], np.float64), bool(maximize), values)
             log_root[group] = values.log_value[-1, : group.stop - group.start]
             if then:
                 then(group, values)
@@ -158,42 +138,6 @@ class CpuBackend:
         if planned is None or planned[0] is not architecture:
             planned = self._planned = architecture, make_plan(architecture)
         return planned[1]
-
-    def _chart(self, plan: Plan, model: SparseModel) -> parsing.Chart:
-        graph, scratch = plan.graph, self.workers.scratch
-        return parsing.Chart(
-            seeds=np.zeros(LANES, np.uint32),
-            observed=scratch("observed", graph.n_variables, LANES, dtype=np.float64),
-            log_leaf=scratch("log leaf", plan.leaves_per_variable, LANES, dtype=np.float64),
-            best_leaf=scratch("best leaf", graph.n_variables, LANES, dtype=np.uint8),
-            scale=scratch("scale", graph.n_regions, LANES, dtype=np.float32),
-            ratio=scratch("node values", int(model.node_start[-1]), LANES, dtype=np.float32),
-            kept=scratch("kept", len(model.key), dtype=np.uint16),
-            is_best=scratch("is best", int(model.node_start[-1]), dtype=np.uint16),
-            best=scratch("best", RUN, LANES, dtype=np.float32),
-            factor=scratch("factor", int(model.n_used_splits.max()), LANES, dtype=np.float32),
-        )
-
-    def _trees(self, plan: Plan, model: SparseModel, n_values: int) -> trees.Trees:
-        n_regions, scratch = plan.graph.n_regions, self.workers.scratch
-        return trees.Trees(
-            waiting=scratch("waiting", int(model.node_start[-1]) + LANES, dtype=np.uint16),
-            growing=scratch("growing", n_regions + LANES, dtype=np.uint16),
-            unit=scratch("unit", n_regions, LANES, dtype=np.uint8),
-            n_kept=np.zeros(len(model.key), np.int32),
-            grown=np.empty(n_values, np.int64),
-        )
-
-
-def _row_shares(n_rows: int, n_threads: int) -> list[slice]:
-    """Equal shares of the rows, for as many threads as it takes to leave each with the fewest groups."""
-    n_groups = max(1, math.ceil(n_rows / LANES))
-    n_shares = math.ceil(n_groups / math.ceil(n_groups / n_threads))
-    return [slice(n_rows * i // n_shares, n_rows * (i + 1) // n_shares) for i in range(n_shares)]
-
-
-def _as_float64(rows: Floats) -> Floats:
-    return np.asarray(rows, np.float64)
 
 
 def _edges(circuit: Circuit) -> Edges:

@@ -1,6 +1,6 @@
 """A table of counts, arranged as a graph for the passes."""
 
-from itertools import pairwise
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +8,13 @@ import numpy as np
 from .. import edges
 from ..edges import REGION_SHIFT, SPARE_COUNT
 from ..layout import Counts, Floats, Ints
+from .counts import first_from
 from .jit import inlined, kernel
 from .plan import Plan
-from .workers import Workers
+from .steps import Progress, first_step, next_step, no_progress, wait_for
+from .workers import Workers, round_size
+
+RUNS_IN_A_STEP = 16
 
 unpack = inlined(edges.unpack)
 sum_of = inlined(edges.sum_of)
@@ -39,9 +43,12 @@ class SparseModel(NamedTuple):
     used_split: Ints  # (place, 3): a region and its two parts. A run's places start where its edges do
 
 
-def index_edges(workers: Workers, plan: Plan, counts: Counts) -> SparseModel:
-    """The result lives in the calling thread's working memory, until its next call."""
-    graph, n_edges, n_leaves = plan.graph, len(counts.key), len(plan.leaves.variable)
+def prepare_model(workers: Workers, plan: Plan, counts: Counts) -> tuple[SparseModel, Callable[[], None]]:
+    """Room for the model, and a function that fills it. Every thread that calls the function helps.
+
+    The model lives in this thread's working memory, until its next call. Arrays may be longer than needed.
+    """
+    graph, n_edges, n_leaves = plan.graph, round_size(len(counts.key)), len(plan.leaves.variable)
     n_nodes = n_leaves + min(n_edges, graph.n_regions * plan.sums_per_region)
     n_units = max(plan.sums_per_region, plan.leaves_per_variable)
     n_runs = len(plan.run_start) - 1
@@ -66,46 +73,57 @@ def index_edges(workers: Workers, plan: Plan, counts: Counts) -> SparseModel:
         n_used_splits=array("n_used_splits", n_runs),
         used_split=array("used_split", n_edges, 3),
     )
-    model.node_start[: graph.n_variables + 1] = np.arange(0, n_leaves + 1, plan.leaves_per_variable)
-    model.rank[: graph.n_variables] = np.arange(n_units, dtype=np.uint8)
-    model.edge_start[n_leaves] = 0
+    n_sums, progress = np.empty(-(-n_runs // RUNS_IN_A_STEP), np.int32), no_progress()
 
-    cuts = [counts.key[share.start] >> REGION_SHIFT for share in workers.shares(n_edges)[1:]]
-    first_runs = [0, *plan.run_start.searchsorted(np.array(cuts, np.uint32)).tolist(), n_runs]
-    first_keys = plan.run_start[first_runs].astype(np.int64) << REGION_SHIFT
-    model.run_edge_start[first_runs] = counts.key.searchsorted(first_keys)
-    shares = list(pairwise(first_runs))
-    workers.map(lambda runs: number_sums(plan, counts, model, *runs), shares)
+    def fill() -> None:
+        places = workers.scratch("places", plan.most_splits, dtype=np.int32)
+        index_in_steps(plan, counts, model, n_sums, places, progress)
 
-    def link(runs: tuple[int, int]) -> None:
-        link_edges(plan, model, *runs, workers.scratch("places", graph.n_splits, dtype=np.int32))
-
-    workers.map(link, shares)
-    return model
+    return model, fill
 
 
-@kernel
-def number_sums(plan: Plan, counts: Counts, model: SparseModel, first_run: int, stop_run: int) -> None:
-    """Fills in the nodes of some runs, given where their edges start and stop."""
+@inlined
+def number_leaves(plan: Plan, model: SparseModel) -> None:
+    for variable in range(np.uint32(plan.graph.n_variables)):
+        model.node_start[variable] = variable * plan.leaves_per_variable
+        for unit in range(np.uint32(plan.leaves_per_variable)):
+            model.rank[variable, unit] = unit
+    n_leaves = len(plan.leaves.variable)
+    model.node_start[plan.graph.n_variables], model.edge_start[n_leaves] = n_leaves, 0
+
+
+@inlined
+def count_sums(plan: Plan, counts: Counts, model: SparseModel, first_run: int, stop_run: int) -> int:
+    """Also notes where the edges of these runs start and stop."""
+    start = first_from(counts.key, np.int64(plan.run_start[first_run]) << REGION_SHIFT)
+    stop = first_from(counts.key, np.int64(plan.run_start[stop_run]) << REGION_SHIFT)
+    model.run_edge_start[first_run], model.run_edge_start[stop_run] = start, stop
+    n_sums = int(start < stop)
+    for index in range(np.uint64(start + 1), np.uint64(stop)):
+        n_sums += sum_of(counts.key[index] ^ counts.key[index - np.uint64(1)], plan.unit_bits) != 0
+    return n_sums
+
+
+@inlined
+def number_sums(
+    plan: Plan, counts: Counts, model: SparseModel, first_run: int, stop_run: int, n_nodes: int
+) -> None:
+    """Fills in the nodes of some runs, given how many come before them."""
     index, stop = np.uint64(model.run_edge_start[first_run]), np.uint64(model.run_edge_start[stop_run])
-    n_nodes = len(plan.leaves.variable) + (index > 0)
-    for earlier in range(np.uint32(1), np.uint32(index)):
-        n_nodes += sum_of(counts.key[earlier] ^ counts.key[np.uint32(earlier - 1)], plan.unit_bits) != 0
-
     for run in range(first_run, stop_run):
         regions = range(plan.run_start[run], plan.run_start[run + 1])
         for region in regions:
             model.node_start[np.uint32(region + 1)] = 0
-        next_node, previous_region, previous_sum, total, rank = n_nodes, -1, -1, 0, 0
+        next_node, previous_region, previous_sum, uses, rank = n_nodes, -1, -1, 0, 0
         stop_key = np.int64(plan.run_start[run + 1]) << REGION_SHIFT
         while index < stop and counts.key[index] < stop_key:  # without branches, which could not be foreseen
             key, count = counts.key[index], counts.count[index]
             edge, is_new_sum = unpack(key, plan.unit_bits), sum_of(key, plan.unit_bits) != previous_sum
             rank = (rank + is_new_sum) * (edge.region == previous_region)
-            n_nodes, total = n_nodes + is_new_sum, total * (not is_new_sum) + count
+            n_nodes, uses = n_nodes + is_new_sum, uses * (not is_new_sum) + count
             node = np.uint32(n_nodes - 1)
             model.region[node], model.unit[node] = edge.region, edge.unit
-            model.total[node], model.uses[index], model.owner[index] = total + SPARE_COUNT, count, node
+            model.total[node], model.uses[index], model.owner[index] = uses + SPARE_COUNT, count, node
             model.rank[np.uint32(edge.region), np.uint8(edge.unit)] = rank
             index += np.uint64(1)
             model.edge_start[np.uint32(n_nodes)] = index
@@ -117,7 +135,7 @@ def number_sums(plan: Plan, counts: Counts, model: SparseModel, first_run: int, 
             model.node_start[np.uint32(region + 1)] = next_node
 
 
-@kernel
+@inlined
 def link_edges(plan: Plan, model: SparseModel, first_run: int, stop_run: int, places: Ints) -> None:
     """Finds the nodes that the edges of some runs multiply, and lists the splits that each run uses."""
     graph = plan.graph
@@ -139,6 +157,32 @@ def link_edges(plan: Plan, model: SparseModel, first_run: int, stop_run: int, pl
             model.split[index] = places[np.uint32(split - first_split)] = known + (known < 0) * (n_used + 1)
             n_used += known < 0
         model.n_used_splits[run] = n_used
+
+
+@kernel
+def index_in_steps(
+    plan: Plan, counts: Counts, model: SparseModel, n_sums: Ints, places: Ints, progress: Progress
+) -> None:
+    """Goes over the runs three times, a stretch in each step. `n_sums` gets the sums of each stretch."""
+    n_stretches, step = len(n_sums), first_step(progress)
+    if step == 0:
+        number_leaves(plan, model)
+    while step < 3 * n_stretches:
+        phase, stretch = divmod(step, n_stretches)
+        first_run = stretch * RUNS_IN_A_STEP
+        stop_run = min(first_run + RUNS_IN_A_STEP, len(plan.run_start) - 1)
+        wait_for(progress, phase * n_stretches)
+        if phase == 0:
+            n_sums[stretch] = count_sums(plan, counts, model, first_run, stop_run)
+        elif phase == 1:
+            n_nodes = len(plan.leaves.variable)
+            for earlier in range(stretch):
+                n_nodes += n_sums[earlier]
+            number_sums(plan, counts, model, first_run, stop_run, n_nodes)
+        else:
+            link_edges(plan, model, first_run, stop_run, places)
+        step = next_step(progress)
+    wait_for(progress, 3 * n_stretches)
 
 
 @kernel

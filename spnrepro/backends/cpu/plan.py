@@ -21,6 +21,7 @@ class Plan(NamedTuple):
     sums_per_region: int
     unit_bits: int
     run_start: Ints  # run k holds the regions run_start[k] : run_start[k + 1]
+    most_splits: int  # of any run
 
 
 def make_plan(architecture: Architecture) -> Plan:
@@ -35,4 +36,5 @@ def make_plan(architecture: Architecture) -> Plan:
         sums_per_region=architecture.sums_per_region,
         unit_bits=architecture.unit_bits,
         run_start=np.array([*run_start, graph.n_regions], np.uint32),
+        most_splits=int(np.diff(graph.split_start[run_start], append=graph.n_splits).max()),
     )

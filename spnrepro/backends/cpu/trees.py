@@ -125,9 +125,9 @@ def enter_best_unit(
 
 
 @kernel
-def downward(plan: Plan, model: SparseModel, n_rows: int, chart: Chart, trees: Trees, n_grown: int) -> int:
-    """Adds to `trees.n_kept`, writes to `trees.grown` from `n_grown` on, and returns where that ends."""
-    graph = plan.graph
+def downward(plan: Plan, model: SparseModel, n_rows: int, chart: Chart, trees: Trees) -> int:
+    """Adds to `trees.n_kept`, writes to `trees.grown`, and returns how many edges have grown."""
+    graph, n_grown = plan.graph, 0
     trees.waiting[:], trees.growing[:] = 0, 0
     if model.node_start[-1] > model.node_start[-2]:
         trees.waiting[model.node_start[-2]] = (1 << n_rows) - 1
