@@ -66,10 +66,16 @@ def no_counts() -> Counts:
 def most_used(counts: Counts, unit_bits: int, max_edges: int) -> Counts:
     """Of each sum's edges, the `max_edges` with the highest counts; in a tie, the first."""
     owner = sum_of(counts.key, unit_bits)
-    by_use = np.lexsort((-counts.count, owner))
-    rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
-    kept = np.sort(by_use[rank < max_edges])
-    return Counts(counts.key[kept], counts.count[kept])
+    is_overfull = owner[max_edges:] == owner[:-max_edges]  # at the edges that are one or more too many
+    if not is_overfull.any():
+        return counts
+    first = np.searchsorted(owner, np.unique(owner[max_edges:][is_overfull]))
+    size = np.searchsorted(owner, owner[first], side="right") - first
+    rank = np.arange(size.sum()) - np.repeat(np.cumsum(size) - size, size)
+    rivals = np.repeat(first, size) + rank  # only these need sorting
+    by_use = rivals[np.lexsort((-counts.count[rivals], owner[rivals]))]
+    cut = by_use[rank >= max_edges]
+    return Counts(np.delete(counts.key, cut), np.delete(counts.count, cut))
 
 
 def flatten(architecture: Architecture, counts: Counts) -> Circuit:

@@ -13,7 +13,7 @@ import numpy as np
 from ..backends.draws import row_seeds
 from ..backends.edges import SPARE_COUNT, flatten, most_used, no_counts
 from ..backends.interface import MAX_PRIOR, UNBOUNDED, Backend, ParseRules
-from ..backends.layout import Architecture, Circuit, Floats, Leaves
+from ..backends.layout import Architecture, Circuit, Counts, Floats, Leaves
 from ..backends.reference.inference import leaf_log_values
 from ..circuit.inputs import check_count, check_number
 from ..errors import InputError
@@ -62,6 +62,12 @@ class HardEM:
             mixture = nearest_leaf_mixture(architecture.leaves, rows, max_edges)
             return Learned(mixture, [float(backend.log_likelihood(mixture, rows).mean()) - constant])
 
+        def bounded(counts: Counts) -> Counts:
+            """Rows see only a sum's most used edges. The table counts the others too, so they can return."""
+            if not self.max_edges_per_sum:
+                return counts
+            return backend.to_device(most_used(backend.to_host(counts), architecture.unit_bits, max_edges))
+
         dense, data = backend.to_device(architecture), backend.to_device(rows)
         counts = backend.to_device(no_counts())
         batches = [slice(start, start + self.batch_size) for start in range(0, len(rows), self.batch_size)]
@@ -74,19 +80,17 @@ class HardEM:
             seeds = row_seeds(seed, iteration, len(rows))
             for number, batch in enumerate(batches):
                 counts = backend.merge(counts, parses[number], sign=-1)
-                parses[number] = backend.parse(dense, counts, data[batch], seeds[batch], rules)
+                parses[number] = backend.parse(dense, bounded(counts), data[batch], seeds[batch], rules)
                 counts = backend.merge(counts, parses[number], sign=+1)
 
-            curve.append(float(backend.training_log_likelihood(dense, counts, data).mean()) - constant)
+            log_likelihood = backend.training_log_likelihood(dense, bounded(counts), data)
+            curve.append(float(log_likelihood.mean()) - constant)
             if on_iteration:
                 on_iteration(iteration, curve[-1])
             # The likelihood falls while the prior grows, so a move in either direction counts.
             if iteration > 1 and abs(curve[-1] - curve[-2]) < self.tol:
                 break
-        counts = backend.to_host(counts)
-        if self.max_edges_per_sum:  # a batch's rows grow edges unaware of each other, and can overfill a sum
-            counts = most_used(counts, architecture.unit_bits, max_edges)
-        return Learned(flatten(architecture, counts), curve)
+        return Learned(flatten(architecture, backend.to_host(bounded(counts))), curve)
 
 
 def nearest_leaf_mixture(leaves: Leaves, rows: Floats, max_edges: int) -> Circuit:

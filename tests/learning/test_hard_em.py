@@ -1,3 +1,7 @@
+from collections import defaultdict
+from itertools import product
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -5,7 +9,7 @@ from numpy.testing import assert_allclose
 from spnrepro import ImageSPN
 from spnrepro.backends import get_backend
 from spnrepro.backends.draws import row_seeds
-from spnrepro.backends.edges import Edge, most_used, no_counts, pack, unpack
+from spnrepro.backends.edges import Edge, flatten, most_used, no_counts, pack, unpack
 from spnrepro.backends.interface import ParseRules
 from spnrepro.backends.layout import Counts, Leaves
 from spnrepro.data import Caltech101, Olivetti
@@ -13,9 +17,9 @@ from spnrepro.errors import InputError
 from spnrepro.learning import leaves as leaves_module
 from spnrepro.learning.architecture import make_architecture
 from spnrepro.learning.hard_em import HardEM
-from spnrepro.learning.leaves import quantile_leaves
+from spnrepro.learning.leaves import gaussian_constant, quantile_leaves
 from spnrepro.learning.region_graph import image_region_graph
-from tests.backends.agreement import small_problem
+from tests.backends.agreement import REFERENCE, small_problem
 
 
 @pytest.mark.parametrize("chunk", [1, 12, 1000])
@@ -49,6 +53,27 @@ def test_an_overfull_sum_keeps_its_most_used_edges():
     kept = most_used(Counts(keys, np.array(list(uses.values()), np.int32)), 2, max_edges=2)
     assert kept.key.tolist() == keys[1:6].tolist()
     assert kept.count.tolist() == [7, 3, 1, 2, 2]
+
+
+def test_the_most_used_edges_of_random_tables():
+    rng = np.random.default_rng(0)
+    for n_edges, bound in product([0, 1, 9, 80], [1, 2, 5, 100]):
+        keys = np.unique(pack(Edge(*rng.integers(3, size=(5, n_edges))), 2))
+        counts, by_sum = Counts(keys, rng.integers(1, 4, len(keys), np.int32)), defaultdict(list)
+        for key, count in zip(*counts, strict=True):
+            by_sum[unpack(key, 2)[:2]].append((-count, key))
+        wanted = sorted((key, -count) for edges in by_sum.values() for count, key in sorted(edges)[:bound])
+        assert list(zip(*most_used(counts, 2, bound), strict=True)) == wanted
+
+
+def test_rows_are_parsed_and_scored_by_the_bounded_network():
+    architecture, rows = small_problem(0, n_rows=120)
+    backend = Mock(wraps=get_backend("cpu"))
+    circuit, curve = HardEM(max_iter=3, max_edges_per_sum=2).fit(architecture, rows, backend, seed=0)
+    for call in backend.parse.call_args_list[1:]:
+        assert np.diff(flatten(architecture, call.args[1]).edge_start).max() == 2
+    constant = gaussian_constant(architecture.leaves, rows)
+    assert curve[-1] == pytest.approx(REFERENCE.log_likelihood(circuit, rows).mean() - constant, rel=1e-5)
 
 
 def test_in_an_empty_model_every_split_and_sum_is_equally_likely():
