@@ -1,6 +1,8 @@
 """Time, memory and error as the training set grows, with and without a bound on each sum's edges."""
 
 import sys
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +13,20 @@ from spnrepro.evaluation.protocols import Scaling
 from spnrepro.report.document import Table
 
 SIZES = (600, 6_000, 60_000)
-BOUND = 64
+BOUNDS = (None, 64, 4)
 ITERATIONS = 5  # the same for every size
 HELD_OUT = 1_000
 
 
-def fit(n_images: int, bound: int | None) -> list[str]:
+class Fit(NamedTuple):
+    milliseconds: float  # an image and iteration
+    megabytes: float
+    sums: int
+    edges: int
+    error: float
+
+
+def fit(n_images: int, bound: int | None) -> Fit:
     """The last training images are held out. The largest set repeats others in their place."""
     pool, held_out = np.split(fashion_mnist().train, [-HELD_OUT])
     train = np.resize(pool, (n_images, *pool.shape[1:]))
@@ -29,16 +39,19 @@ def fit(n_images: int, bound: int | None) -> list[str]:
     taken, peak = processor_seconds(lambda: model.fit(images)), peak_bytes()
     masks = [hidden_mask(side, *train.shape[1:]) for side in ("left", "bottom")]
     errors = [(scaling.complete(model, held_out, hidden) - held_out)[:, hidden] ** 2 for hidden in masks]
-    figures = peak / 1e6, model.circuits_[0].n_sums, model.n_edges_, np.mean(errors)
-    return [f"{1e3 * taken / n_images / ITERATIONS:.3f}", *(f"{figure:,.0f}" for figure in figures)]
+    milliseconds, error = 1e3 * taken / n_images / ITERATIONS, float(np.mean(errors))
+    return Fit(milliseconds, peak / 1e6, model.circuits_[0].n_sums, model.n_edges_, error)
 
 
 def growth() -> Table:
+    fits = {}
+    for n_images, bound in product(SIZES, BOUNDS):
+        print(f"  {n_images:,} images, max_edges_per_sum={bound}", file=sys.stderr, flush=True)
+        fits[n_images, bound] = in_new_process(fit, n_images, bound)
     rows = []
-    for n_images in SIZES:
-        print(f"  {n_images:,} images", file=sys.stderr, flush=True)
-        figures = [in_new_process(fit, n_images, bound) for bound in (None, BOUND)]
-        rows.append([f"{n_images:,}", *map("/".join, zip(*figures, strict=True))])
-    header = ["Images", "ms an image and iteration", "Peak MB", "Sums", "Edges", "Error"]
-    caption = f"Fashion-MNIST, {ITERATIONS} iterations on one core: unbounded/max_edges_per_sum={BOUND}."
-    return Table("bench_growth", caption, header, rows)
+    for bound, n_images in product(BOUNDS, SIZES):
+        (milliseconds, *figures), smaller = fits[n_images, bound], fits.get((n_images // 10, bound))
+        costs = f"{milliseconds:.3f}", f"{milliseconds / smaller.milliseconds:.1f}×" if smaller else ""
+        rows.append([str(bound or "none"), f"{n_images:,}", *costs, *(f"{each:,.0f}" for each in figures)])
+    header = ["Bound", "Images", "ms an image and iteration", "Rise", "Peak MB", "Sums", "Edges", "Error"]
+    return Table("bench_growth", f"Fashion-MNIST, {ITERATIONS} iterations on one core.", header, rows)

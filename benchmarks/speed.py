@@ -1,7 +1,8 @@
 """Whole fits and completions: against the authors' program, across cores, and across backends."""
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
 import joblib
 import numpy as np
@@ -14,6 +15,7 @@ from spnrepro.evaluation.published import AUTHORS_PROGRAM_MS
 from spnrepro.report.document import Table
 
 SMALL_SIDE, SMALL_COUNT, SMALL_ITERATIONS = 12, 100, 3
+FIT_ROUNDS = 21  # on a shared machine, one fit can take half as long again as the next
 
 
 def backends() -> Table:
@@ -46,17 +48,30 @@ def backends() -> Table:
     return Table("bench_backends", caption, header, rows)
 
 
-def cores() -> Table:
-    train, test = standardised(olivetti().train), left_hidden(standardised(olivetti().test))
-    models = [ImageSPN(backend="cpu", n_jobs=n, random_state=0) for n in sorted({1, joblib.cpu_count()})]
-    n_cores = joblib.cpu_count()
+class Timings(NamedTuple):
+    models: list[ImageSPN]  # fitted on one core, and on all that were asked for
+    seconds: list[float]  # of each model's fit
+    ceiling: float  # what separate fits, one to a core, gain
+
+
+@cache
+def time_fits(n_cores: int) -> Timings:
+    train = standardised(olivetti().train)
+    models = [ImageSPN(backend="cpu", n_jobs=n, random_state=0) for n in sorted({1, n_cores})]
     with ThreadPoolExecutor(n_cores) as pool:
 
         def separate_fits() -> None:
             list(pool.map(lambda _: clone(models[0]).fit(train), range(n_cores)))
 
         fits = [partial(model.fit, train) for model in models]
-        *learning, side_by_side = median_seconds(*fits, separate_fits, rounds=7)
+        *seconds, side_by_side = median_seconds(*fits, separate_fits, rounds=FIT_ROUNDS)
+    require(models[0].learning_curve_ == models[-1].learning_curve_, "threads change the result")
+    return Timings(models, seconds, n_cores * seconds[0] / side_by_side)
+
+
+def cores() -> Table:
+    train, test = olivetti().train, left_hidden(standardised(olivetti().test))
+    models, learning, ceiling = time_fits(joblib.cpu_count())
     completing = median_seconds(*(partial(model.complete, test) for model in models), rounds=21)
     require(np.array_equal(models[0].complete(test), models[-1].complete(test)), "threads change the result")
     rows = []
@@ -71,6 +86,6 @@ def cores() -> Table:
         rows,
         [
             f"That program's {AUTHORS_PROGRAM_MS} ms on one core is quoted, not measured alongside. Separate "
-            f"fits gain {n_cores * learning[0] / side_by_side:.2f}× from these cores, which is the ceiling.",
+            f"fits gain {ceiling:.2f}× from these cores, which is the ceiling.",
         ],
     )

@@ -1,7 +1,6 @@
 """The current code against an earlier commit, run in turns: `make bench ARGS='--against f33560c'`."""
 
 import sys
-from functools import partial
 from typing import NamedTuple
 
 import joblib
@@ -9,8 +8,8 @@ import numpy as np
 
 from benchmarks.against import running
 from benchmarks.against.installing import CURRENT, install
-from benchmarks.measuring import data_dir, median_seconds, olivetti, require, standardised
-from spnrepro import ImageSPN
+from benchmarks.measuring import data_dir
+from benchmarks.speed import time_fits
 from spnrepro.data import Caltech101
 from spnrepro.report.document import Table
 
@@ -44,7 +43,8 @@ def against(name: str, whole: bool) -> Table:
 
     say("Learning Olivetti")
     rounds = [[running.on_olivetti(each, running.TIME_LEARNING) for each in versions] for _ in range(ROUNDS)]
-    learning, cores = np.median(np.array(rounds, float), axis=0), one_core_and_two()
+    learning = np.median(np.array(rounds, float), axis=0)
+    cores = time_fits(2).seconds if joblib.cpu_count() > 1 else []
     runs = []
     for version in versions:
         say(f"Running {'all' if whole else 'a sample'} of experiment=paper with {version.name}")
@@ -70,17 +70,6 @@ def against(name: str, whole: bool) -> Table:
         f"Processor time on one core, for the methods of {earlier.name}. Two cores are timed by the clock."
     )
     return Table("bench_against", caption, header, [row.cells(with_goals) for row in rows])
-
-
-def one_core_and_two() -> list[float]:
-    """The current code's fit by the clock; nothing on a machine with one core."""
-    if joblib.cpu_count() < 2:
-        return []
-    images = standardised(olivetti().train)
-    models = [ImageSPN(backend="cpu", n_jobs=n_jobs, random_state=0) for n_jobs in (1, 2)]
-    taken = median_seconds(*(partial(model.fit, images) for model in models), rounds=ROUNDS + 2)
-    require(models[0].learning_curve_ == models[1].learning_curve_, "threads change the result")
-    return taken
 
 
 def say(step: str) -> None:
