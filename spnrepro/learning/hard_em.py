@@ -57,7 +57,7 @@ class HardEM:
         """Learn a sparse circuit. The learning curve leaves out the Gaussians' constant factor."""
         self.check_parameters()
         constant = gaussian_constant(architecture.leaves, rows)
-        max_edges = self.max_edges_per_sum or UNBOUNDED
+        max_edges = int(self.max_edges_per_sum or UNBOUNDED)
         if architecture.graph.n_splits == 0:
             mixture = nearest_leaf_mixture(architecture.leaves, rows, max_edges)
             return Learned(mixture, [float(backend.log_likelihood(mixture, rows).mean()) - constant])

@@ -149,7 +149,7 @@ def test_no_sum_of_a_bounded_network_has_more_edges_and_it_is_still_a_density(sh
     images = np.random.default_rng(0).normal(size=(120, *shape)) * 2
     free, loose, bounded = (
         ImageSPN(3, block_size=2, max_iter=3, max_edges_per_sum=bound, random_state=0).fit(images)
-        for bound in (None, 1000, 2)
+        for bound in (None, 1000, np.uint8(2))
     )
     assert loose.learning_curve_ == free.learning_curve_
     assert np.diff(bounded.circuits_[0].edge_start).max() == 2 < np.diff(free.circuits_[0].edge_start).max()
