@@ -42,7 +42,7 @@ class Backend(Protocol):
     def to_host(self, arrays: Arrays) -> Arrays:
         """The reverse of `to_device`."""
 
-    # Hard EM. Architecture, counts and rows are on the device, and counts stay there.
+    # Hard EM. Architecture, counts and rows are on the device, and so are the results.
 
     def parse(
         self, architecture: Architecture, counts: Counts, rows: Floats, seeds: Seeds, rules: ParseRules

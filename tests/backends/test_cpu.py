@@ -3,7 +3,9 @@ import os
 import subprocess
 import sys
 import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 
 import numba
@@ -11,9 +13,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from spnrepro.backends.cpu import CpuBackend, helpers, jit, plan, workers
+from spnrepro.backends.cpu import CpuBackend, helpers, jit, parsing, plan, trees, workers
 from spnrepro.backends.cpu.elementary import exp, log
 from spnrepro.backends.cpu.lanes import LANES, load, store
+from spnrepro.backends.draws import row_seeds
+from spnrepro.backends.edges import no_counts
+from spnrepro.backends.interface import ParseRules
 from spnrepro.backends.layout import Counts
 from spnrepro.learning.hard_em import HardEM
 from tests.backends.agreement import CHECKS, REFERENCE, small_problem
@@ -56,19 +61,71 @@ def test_random_tables_merge_as_in_the_reference(n_jobs, monkeypatch):
             assert_array_equal(got, wanted)
 
 
-def test_a_fit_needs_no_helper_and_those_that_come_late_spoil_nothing(monkeypatch):
-    in_one_piece, free = fit_and_count(1), threading.Event()
+@pytest.fixture
+def new_pool(monkeypatch):
+    """Without the helpers that earlier tests have started."""
+    monkeypatch.setattr(helpers, "_pool", cache(helpers._pool.__wrapped__))
     monkeypatch.setattr(workers, "SMALLEST_SHARE", 1)
-    helpers.call_helpers(free.wait, 1, n_helpers=1)
+    return helpers._pool(os.getpid())
+
+
+def assert_fits_as_on_one_thread(result):
+    for alone, together in zip(fit_and_count(1), result, strict=True):
+        assert_array_equal(alone, together)
+
+
+def test_a_fit_needs_no_helper_and_leaves_no_work_for_a_late_one(new_pool):
+    (queue, threads), busy, free = new_pool, threading.Event(), threading.Event()
+    helpers.call_helpers(lambda: (busy.set(), free.wait()), 1)
     try:
-        unhelped = fit_and_count(2)
+        assert busy.wait(60)
+        assert_fits_as_on_one_thread(fit_and_count(2))
+        assert {queue.get().work for _ in range(queue.qsize())} == {None}
+        workers.Workers(100_000).map(abs, [1, 2, 3])
+        assert len(threads) == 2
     finally:
         free.set()
-    with ThreadPoolExecutor(3) as users:  # they share one helper
-        rivals = list(users.map(fit_and_count, [2] * 3))
-    for result in (unhelped, fit_and_count(2), *rivals):
-        for alone, together in zip(in_one_piece, result, strict=True):
-            assert_array_equal(alone, together)
+
+
+def test_a_helper_may_move_on_to_another_fit_before_its_charts_are_read(new_pool, monkeypatch):
+    caller, downward, upward, climbed = threading.get_ident(), trees.downward, parsing.upward, Counter()
+    helper_has_climbed = threading.Event()
+
+    def climb(*arguments):
+        upward(*arguments)
+        climbed[threading.get_ident() == caller] += 1
+        if threading.get_ident() == caller:
+            assert helper_has_climbed.wait(60)
+        else:
+            helper_has_climbed.set()
+
+    def descend(plan, model, n_rows, chart, found):
+        if threading.get_ident() == caller:  # the other fit: it overwrites all the helper's memory
+            done = threading.Event()
+            helpers.call_helpers(lambda: (overwrite_own_memory(), done.set()), 1)
+            assert done.wait(60)
+        else:
+            threading.Event().wait(0.02)  # leaves its next chart to the caller
+        return downward(plan, model, n_rows, chart, found)
+
+    def overwrite_own_memory():
+        for array in vars(workers._lasting_memory).values():
+            array.fill(0)
+
+    architecture, rows = small_problem(0, n_rows=64)
+    arguments = rows, row_seeds(0, 1, len(rows)), ParseRules(0.1, False)
+    counts = CpuBackend(1).parse(architecture, no_counts(), *arguments)
+    wanted = CpuBackend(1).parse(architecture, counts, *arguments)
+    monkeypatch.setattr(parsing, "upward", climb)
+    monkeypatch.setattr(trees, "downward", descend)
+    assert_array_equal(CpuBackend(2).parse(architecture, counts, *arguments), wanted)
+    assert climbed == {True: 2, False: 2}
+
+
+def test_fits_side_by_side_share_their_helpers(new_pool):
+    with ThreadPoolExecutor(3) as users:
+        for result in users.map(fit_and_count, [2, 2, 3]):
+            assert_fits_as_on_one_thread(result)
 
 
 @pytest.mark.parametrize("in_a_helper", [False, True])

@@ -1,6 +1,7 @@
 """Parsing a batch: its groups of 16 rows, shared out among the threads."""
 
 from collections import deque
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -21,36 +22,44 @@ def parse(
     model, fill_model = prepare_model(workers, plan, counts)
     prior, maximize, max_edges = rules.with_plain_types()
     kernel_rules = parsing.Rules(float(np.exp(-prior)), float(np.exp(-MAX_PRIOR)), maximize, max_edges)
-    to_climb = deque(chunks(len(rows)))
+    groups = chunks(len(rows))
+    n_threads = max(1, min(workers.n_threads, len(groups)))
+    # Cores are seldom equally fast. So each thread puts off its last two downward passes, for whichever
+    # thread is ahead to take.
+    n_charts = 2 if n_threads > 1 else 1
+    empty_chart = prepare_charts(workers, plan, model, n_threads * n_charts)
+    to_climb, first_put_off = deque(enumerate(groups)), len(groups) - n_threads * n_charts
     to_descend: deque[tuple[int, parsing.Chart]] = deque()
-    n_threads = max(1, min(workers.n_threads, len(to_climb)))
-    # Cores are seldom equally fast. The last downward passes are put off for whichever thread is ahead.
-    n_put_off = 2 * n_threads if n_threads > 1 else 0
+    n_kept = [np.zeros(len(counts.key), np.int32) for _ in range(n_threads)]
 
-    def parse_some(n_kept: Ints) -> Counts:
-        """Adds to `n_kept`, and returns the grown edges."""
-        found, grown, n_lent = empty_trees(workers, plan, model, n_kept), [no_counts().key], 0
-
-        def descend(n_rows: int, chart: parsing.Chart) -> None:
-            grown.append(found.grown[: trees.downward(plan, model, n_rows, chart, found)].copy())
-
-        fill_model()
-        for group in take_from(to_climb):
-            is_put_off = len(to_climb) < n_put_off
-            n_rows, chart = group.stop - group.start, empty_chart(workers, plan, model, n_lent)
+    def climb(thread: int) -> Iterator[tuple[int, parsing.Chart]]:
+        """The charts for this thread to descend, each with its number of rows."""
+        charts = [empty_chart(thread * n_charts + number) for number in range(n_charts)]
+        for number, group in take_from(to_climb):
+            n_rows, chart = group.stop - group.start, charts[-1]
             chart.seeds[:n_rows] = seeds[group]
             parsing.upward(plan, model, np.asarray(rows[group], np.float64), kernel_rules, chart)
-            if is_put_off:
-                to_descend.append((n_rows, chart))
-                n_lent += 1
+            if number < first_put_off:
+                yield n_rows, chart
             else:
-                descend(n_rows, chart)
-        for n_rows, chart in take_from(to_descend):
-            descend(n_rows, chart)
+                to_descend.append((n_rows, charts.pop()))
+            if not charts:
+                break
+        yield from take_from(to_descend)
+
+    def parse_some(thread: int) -> Counts:
+        """Adds to the thread's `n_kept`, and returns the edges that its rows grow."""
+        try:
+            found, grown = empty_trees(workers, plan, model, n_kept[thread]), [no_counts().key]
+            fill_model()
+            for n_rows, chart in climb(thread):
+                grown.append(found.grown[: trees.downward(plan, model, n_rows, chart, found)].copy())
+        except BaseException:
+            to_climb.clear()  # so that Ctrl-C need not wait for a large batch
+            raise
         return tally(np.concatenate(grown))
 
-    n_kept = [np.zeros(len(counts.key), np.int32) for _ in range(n_threads)]
-    grown, *others = workers.map(parse_some, n_kept)
+    grown, *others = workers.map(parse_some, range(n_threads))
     for other_grown, other_n_kept in zip(others, n_kept[1:], strict=True):
         grown = merge(workers, grown, other_grown, +1)
         n_kept[0] += other_n_kept
@@ -59,18 +68,24 @@ def parse(
     return Counts(parses.key.copy(), parses.count.copy())
 
 
-def empty_chart(workers: Workers, plan: Plan, model: SparseModel, number: int) -> parsing.Chart:
-    """One thread's charts share the arrays that a downward pass does not read."""
+def prepare_charts(
+    workers: Workers, plan: Plan, model: SparseModel, n_charts: int
+) -> Callable[[int], parsing.Chart]:
+    """What a downward pass reads is the caller's memory: a helper may move on before its chart is read."""
     graph, scratch, n_nodes = plan.graph, workers.scratch, len(model.region)
-    return parsing.Chart(
+    best_leaf = scratch("best leaf", n_charts, graph.n_variables, LANES, dtype=np.uint8)
+    scale = scratch("scale", n_charts, graph.n_regions, LANES, dtype=np.float32)
+    kept = scratch("kept", n_charts, len(model.left), dtype=np.uint16)
+    is_best = scratch("is best", n_charts, n_nodes, dtype=np.uint16)
+    return lambda number: parsing.Chart(
         seeds=np.zeros(LANES, np.uint32),
         observed=scratch("observed", graph.n_variables, LANES, dtype=np.float64),
         log_leaf=scratch("log leaf", plan.leaves_per_variable, LANES, dtype=np.float64),
-        best_leaf=scratch(f"best leaf {number}", graph.n_variables, LANES, dtype=np.uint8),
-        scale=scratch(f"scale {number}", graph.n_regions, LANES, dtype=np.float32),
+        best_leaf=best_leaf[number],
+        scale=scale[number],
         ratio=scratch("node values", n_nodes, LANES, dtype=np.float32),
-        kept=scratch(f"kept {number}", len(model.left), dtype=np.uint16),
-        is_best=scratch(f"is best {number}", n_nodes, dtype=np.uint16),
+        kept=kept[number],
+        is_best=is_best[number],
         best=scratch("best", RUN, LANES, dtype=np.float32),
         factor=scratch("factor", plan.most_splits, LANES, dtype=np.float32),
     )

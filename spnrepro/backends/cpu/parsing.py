@@ -35,7 +35,7 @@ class Rules(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """One thread's working memory. The last axis of each array is the lanes."""
+    """The working memory of one pass. The last axis of each array is the lanes."""
 
     seeds: Seeds
     observed: Floats  # for each variable; float64

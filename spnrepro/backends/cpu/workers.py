@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 from joblib import cpu_count
 
-from .helpers import call_helpers, dismiss
+from .helpers import call_helpers, cancel, dismiss
 from .lanes import LANES
 
 Item = TypeVar("Item")
@@ -40,9 +40,9 @@ class Workers:
                 for index, item in take_from(waiting):
                     results[index] = function(item)
             finally:
-                waiting.clear()  # after an error, the others stop too
+                waiting.clear()  # after an error, no further item is begun
 
-        helpers = call_helpers(work, len(items) - 1, self.n_threads - 1)
+        helpers = call_helpers(work, min(len(items), self.n_threads) - 1)
         try:
             work()
         finally:
@@ -51,12 +51,13 @@ class Workers:
 
     def together(self, call_kernel: Callable[[], None], most_threads: int) -> None:
         """Runs a kernel of `steps.py`, with the help of whichever threads wake in time."""
-        helpers = call_helpers(call_kernel, most_threads - 1, self.n_threads - 1)
+        helpers = call_helpers(call_kernel, min(most_threads, self.n_threads) - 1)
         try:
             call_kernel()
         except BaseException:
-            dismiss(helpers)  # they write to this thread's working memory
+            dismiss(helpers)
             raise
+        cancel(helpers)
 
     def scratch(self, name: str, *shape: int, dtype: Any) -> np.ndarray:
         """This thread's array of that name, holding whatever it held before. It starts on a cache line."""
