@@ -30,11 +30,9 @@ def parse(
     empty_chart = prepare_charts(workers, plan, model, n_threads * n_charts)
     to_climb, first_put_off = deque(enumerate(groups)), len(groups) - n_threads * n_charts
     to_descend: deque[tuple[int, parsing.Chart]] = deque()
-    n_kept = [np.zeros(len(counts.key), np.int32) for _ in range(n_threads)]
 
-    def climb(thread: int) -> Iterator[tuple[int, parsing.Chart]]:
+    def climb(charts: list[parsing.Chart]) -> Iterator[tuple[int, parsing.Chart]]:
         """The charts for this thread to descend, each with its number of rows."""
-        charts = [empty_chart(thread * n_charts + number) for number in range(n_charts)]
         for number, group in take_from(to_climb):
             n_rows, chart = group.stop - group.start, charts[-1]
             chart.seeds[:n_rows] = seeds[group]
@@ -47,23 +45,24 @@ def parse(
                 break
         yield from take_from(to_descend)
 
-    def parse_some(thread: int) -> Counts:
-        """Adds to the thread's `n_kept`, and returns the edges that its rows grow."""
+    def parse_some(thread: int) -> tuple[Ints, Counts]:
+        """How often this thread's rows keep each edge, and the edges that they grow."""
         try:
-            found, grown = empty_trees(workers, plan, model, n_kept[thread]), [no_counts().key]
+            charts = [empty_chart(thread * n_charts + number) for number in range(n_charts)]
+            found, grown = empty_trees(workers, plan, model), [no_counts().key]
             fill_model()
-            for n_rows, chart in climb(thread):
+            for n_rows, chart in climb(charts):
                 grown.append(found.grown[: trees.downward(plan, model, n_rows, chart, found)].copy())
         except BaseException:
             to_climb.clear()  # so that Ctrl-C need not wait for a large batch
             raise
-        return tally(np.concatenate(grown))
+        return found.n_kept, tally(np.concatenate(grown))
 
-    grown, *others = workers.map(parse_some, range(n_threads))
-    for other_grown, other_n_kept in zip(others, n_kept[1:], strict=True):
+    (n_kept, grown), *others = workers.map(parse_some, range(n_threads))
+    for other_n_kept, other_grown in others:
+        n_kept += other_n_kept
         grown = merge(workers, grown, other_grown, +1)
-        n_kept[0] += other_n_kept
-    parses = merge(workers, Counts(counts.key, n_kept[0]), grown, +1)
+    parses = merge(workers, Counts(counts.key, n_kept), grown, +1)
     # Parses are kept until the next iteration, so they must not hold on to spare room.
     return Counts(parses.key.copy(), parses.count.copy())
 
@@ -91,12 +90,12 @@ def prepare_charts(
     )
 
 
-def empty_trees(workers: Workers, plan: Plan, model: SparseModel, n_kept: Ints) -> trees.Trees:
+def empty_trees(workers: Workers, plan: Plan, model: SparseModel) -> trees.Trees:
     graph, scratch = plan.graph, workers.scratch
     return trees.Trees(
         waiting=scratch("waiting", len(model.region) + LANES, dtype=np.uint16),
         growing=scratch("growing", graph.n_regions + LANES, dtype=np.uint16),
         unit=scratch("unit", graph.n_regions, LANES, dtype=np.uint8),
-        n_kept=n_kept,
+        n_kept=np.zeros(len(model.key), np.int32),
         grown=scratch("grown", LANES * graph.n_variables, dtype=np.int64),
     )
