@@ -51,7 +51,7 @@ def backends() -> Table:
 class Timings(NamedTuple):
     models: list[ImageSPN]  # fitted on one core, and on all that were asked for
     seconds: list[float]  # of each model's fit
-    ceiling: float  # what separate fits, one to a core, gain
+    separate_gain: float  # of separate fits, one to a core
 
 
 @cache
@@ -71,7 +71,7 @@ def time_fits(n_cores: int) -> Timings:
 
 def cores() -> Table:
     train, test = olivetti().train, left_hidden(standardised(olivetti().test))
-    models, learning, ceiling = time_fits(joblib.cpu_count())
+    models, learning, separate_gain = time_fits(joblib.cpu_count())
     completing = median_seconds(*(partial(model.complete, test) for model in models), rounds=21)
     require(np.array_equal(models[0].complete(test), models[-1].complete(test)), "threads change the result")
     rows = []
@@ -86,6 +86,6 @@ def cores() -> Table:
         rows,
         [
             f"That program's {AUTHORS_PROGRAM_MS} ms on one core is quoted, not measured alongside. Separate "
-            f"fits gain {ceiling:.2f}× from these cores, which is the ceiling.",
+            f"fits gain {separate_gain:.2f}× from these cores.",
         ],
     )
