@@ -14,7 +14,8 @@ def log_partitions(circuit: Circuit) -> Floats:
         edges = level.edges
         terms = log_z.take(circuit.left[edges]) + log_z.take(circuit.right[edges]) + circuit.log_weight[edges]
         # One exponential an edge: `logaddexp.reduceat` takes several times as long, and every fit ends here.
-        largest = np.nan_to_num(np.maximum.reduceat(terms, level.first_edge), neginf=0.0)
+        largest = np.maximum.reduceat(terms, level.first_edge)
+        largest[largest == -np.inf] = 0.0
         totals = np.bincount(level.owner, np.exp(terms - largest.take(level.owner)))
         with np.errstate(divide="ignore"):
             log_z[level.nodes] = largest + np.log(totals)
@@ -33,7 +34,7 @@ def normalize(circuit: Circuit) -> Circuit:
     """
     log_z = log_partitions(circuit)
     of_sum = np.repeat(log_z[circuit.n_leaves :], np.diff(circuit.edge_start))
-    of_edge = log_z[circuit.left] + log_z[circuit.right] + circuit.log_weight
+    of_edge = log_z.take(circuit.left) + log_z.take(circuit.right) + circuit.log_weight
     return circuit._replace(log_weight=of_edge - np.where(of_sum > -np.inf, of_sum, 0.0))
 
 
@@ -49,7 +50,7 @@ def prune(circuit: Circuit) -> Circuit:
     kept_node = np.zeros(circuit.n_nodes, bool)
     kept_node[-1] = True
     for level in reversed(list(levels(circuit))):
-        kept_edge[level.edges] &= kept_node[level.nodes][level.owner]
+        kept_edge[level.edges] &= kept_node[level.nodes].take(level.owner)
         for factor in (circuit.left, circuit.right):
             kept_node[factor[level.edges][kept_edge[level.edges]]] = True
 
@@ -59,8 +60,8 @@ def prune(circuit: Circuit) -> Circuit:
         n_variables=circuit.n_variables,
         leaves=Leaves(*(column[kept_leaf] for column in circuit.leaves)),
         edge_start=kept_before(kept_edge)[circuit.edge_start[np.append(kept_sum, True)]],
-        left=number[circuit.left[kept_edge]],
-        right=number[circuit.right[kept_edge]],
+        left=number.take(circuit.left[kept_edge]),
+        right=number.take(circuit.right[kept_edge]),
         log_weight=circuit.log_weight[kept_edge],
         level_start=np.unique(kept_before(kept_sum)[circuit.level_start]),
     )

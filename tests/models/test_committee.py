@@ -11,7 +11,7 @@ from spnrepro.data import Caltech101
 from spnrepro.evaluation.completion import score_completion
 from spnrepro.evaluation.protocols import Scaling
 from spnrepro.models.committee import member as member_module
-from spnrepro.models.committee.blocks import block_grid, default_block_size, draw_shifts
+from spnrepro.models.committee.blocks import block_grid, default_block_size, draw_shifts, means_and_details
 from spnrepro.models.committee.offset_tree import DEVIATE_WEIGHTS, rounded_pairs
 from spnrepro.models.committee.scaled_passes import scaled_passes
 
@@ -92,6 +92,33 @@ def test_the_scaled_passes_agree_with_the_reference_or_decline():
     assert_allclose(log_likelihood[answered], reference.log_likelihood(tree, rows[answered]), rtol=1e-5)
     expected = reference.posterior_means(tree, rows[answered])
     assert_allclose(means[answered][:, is_wanted], expected[:, is_wanted], atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_table_for_regions_with_nothing_seen_gives_the_references_means(seed):
+    """From one hidden block to all, in runs, so that whole subtrees go unseen."""
+    tree = tiny(block_size=1, random_state=seed).fit(smooth_images(seed, shape=(5, 6))).circuits_[0]
+    rows = smooth_images(1, n=70, shape=(5, 6)).reshape(70, -1) * 0.5
+    is_hidden = np.roll(np.arange(30) < np.linspace(1, 30, 12)[seed], 7 * seed)
+    rows[:, is_hidden] = np.nan
+    _, means = scaled_passes(tree, rows, is_hidden, get_backend("cpu").workers)
+    expected = get_backend("numpy").posterior_means(tree, rows)
+    assert_allclose(means[:, is_hidden], expected[:, is_hidden], atol=1e-4)
+
+
+def test_a_region_with_more_states_than_the_table_holds_is_declined(monkeypatch):
+    monkeypatch.setattr("spnrepro.models.committee.offset_tree.MAX_HALF_GRID", 40)
+    monkeypatch.setattr("spnrepro.models.committee.offset_tree.BLOCK_STEP", 0.01)
+    tree = tiny().fit(smooth_images(0)).circuits_[0]
+    rows = np.zeros((1, tree.n_variables))
+    assert np.isnan(scaled_passes(tree, rows, rows[0] == 0, get_backend("cpu").workers)[0]).all()
+
+
+def test_means_and_details_of_some_pixels():
+    rows, block = np.array([[1.0, 2, 4, 8, 16]]), np.array([2, 0, 2, 1, 0], np.int32)
+    means, details = means_and_details(rows, block, np.array([0, 1, 2, 4]), n_blocks=3)
+    assert_array_equal(means, [[9, np.nan, 2.5]])
+    assert_array_equal(details, [[-7, 7, -1.5, 1.5]])
 
 
 def test_images_that_the_scaled_passes_decline_are_completed_all_the_same():

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from scipy.sparse import csc_array
 
+from ...backends.cpu.jit import kernel
 from ...backends.layout import Floats, Ints
 
 BLOCKS_WANTED = 256
@@ -30,8 +30,27 @@ def draw_shifts(size: int, count: int, rng: np.random.Generator) -> np.ndarray:
     return np.column_stack(np.divmod(drawn, size))
 
 
-def block_means(rows: Floats, block: Ints, n_blocks: int) -> Floats:
-    """(n_rows, n_blocks), from (n_rows, n_pixels); NaN for a block with none of these pixels."""
-    membership = csc_array((np.ones(len(block)), block, np.arange(len(block) + 1)), (n_blocks, len(block)))
-    with np.errstate(invalid="ignore"):
-        return np.ascontiguousarray((membership @ rows.T).T / np.bincount(block, minlength=n_blocks))
+def means_and_details(rows: Floats, block: Ints, pixels: np.ndarray, n_blocks: int) -> tuple[Floats, Floats]:
+    """Of some pixels of each row: every block's mean, NaN if it has none, and their differences from it.
+
+    The differences come block by block.
+    """
+    pixels = pixels[np.argsort(block[pixels], kind="stable")]
+    start = np.searchsorted(block[pixels], np.arange(n_blocks + 1))
+    means, details = np.empty((len(rows), n_blocks)), np.empty((len(rows), len(pixels)))
+    subtract_means(
+        np.ascontiguousarray(rows), pixels.astype(np.uint32), start.astype(np.uint32), means, details
+    )
+    return means, details
+
+
+@kernel
+def subtract_means(rows: Floats, pixels: Ints, start: Ints, means: Floats, details: Floats) -> None:
+    for row in range(len(rows)):
+        for block in range(len(start) - 1):
+            total, own = 0.0, range(start[block], start[block + 1])
+            for at in own:
+                total += rows[row, pixels[at]]
+            means[row, block] = mean = total / len(own)
+            for at in own:
+                details[row, at] = rows[row, pixels[at]] - mean

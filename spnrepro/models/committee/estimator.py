@@ -17,7 +17,7 @@ from ..base import CircuitEstimator
 from ..network import SPN
 from ..progress import Reporter
 from ..samples import image_shape
-from .blocks import block_grid, block_means, default_block_size, draw_shifts
+from .blocks import block_grid, default_block_size, draw_shifts, means_and_details
 from .member import Member, draw_indices
 from .offset_tree import BLOCK_STEP, learn_offset_tree
 from .templates import draw_variations, leading_components, make_templates, mean_image
@@ -172,11 +172,11 @@ class ImageSPNCommittee(CircuitEstimator):
             examples = draw_variations(
                 images, mean, min(2 * len(images), MAX_TREE_EXAMPLES), self.mirror, rng
             )
-            offsets = block_means(examples, block, block[-1] + 1)
+            offsets, details = means_and_details(examples, block, np.arange(len(block)), block[-1] + 1)
             trees.append(learn_offset_tree(offsets, np.bincount(block), unit))
             blocks.append(block)
             # What no offset explains: the detail within a block, and the gaps between the possible offsets.
-            detail = math.sqrt(np.mean((examples - offsets[:, block]) ** 2))
+            detail = math.sqrt(np.einsum("ep,ep->", details, details) / details.size)
             pixel_widths.append(math.hypot(detail, unit * BLOCK_STEP / 2))
             n_drawn = math.ceil(self.n_templates / 2) if self.negate else self.n_templates
             variations = draw_variations(images, mean, n_drawn, self.mirror, rng)

@@ -20,7 +20,7 @@ from ...backends.layout import NO_VARIABLE, Circuit, Floats, Ints, Leaves
 from ...circuit.means import largest_magnitude, posterior_moments
 from ...circuit.nodes import Expression, Gaussian, Product, Sum
 from ...circuit.parses import leaves_reached, parse_rows
-from .blocks import block_means
+from .blocks import means_and_details
 from .scaled_passes import scaled_passes
 
 OFFSETS_AT_ONCE = 1 << 20
@@ -54,10 +54,13 @@ class Evidence(NamedTuple):
         return of_tree.reshape(self.log_rest.shape) + self.log_rest, means.reshape(self.offsets.shape)
 
 
-def squared_distances(points: Floats, n_first: int) -> Floats:
-    """From each of the later points to each of the first `n_first`."""
-    squares = np.einsum("ip,ip->i", points, points)
-    return squares[n_first:, None] + squares[:n_first] - 2 * (points[n_first:] @ points[:n_first].T)
+def squared_distances(first: Floats, second: Floats) -> Floats:
+    """From each row of `first` to each of `second`. It overwrites both."""
+    origin = second[0].copy()  # so that a large pattern common to all costs no precision
+    first -= origin
+    second -= origin
+    first_squares, second_squares = (np.einsum("ip,ip->i", points, points) for points in (first, second))
+    return first_squares[:, None] + second_squares - 2 * (first @ second.T)
 
 
 def draw_indices(log_weights: Floats, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -93,7 +96,7 @@ class Member(NamedTuple):
             weight = softmax(log_likelihood, axis=1)
             weight *= weight >= np.minimum(NEGLIGIBLE_WEIGHT, weight.max(axis=1, keepdims=True))
             weight = (weight / weight.sum(axis=1, keepdims=True)).astype(offsets.dtype)
-            offset = (weight[:, None] @ offsets)[:, 0]
+            offset = np.einsum("rt,rtb->rb", weight, offsets)
             means[group] = weight @ self.templates + offset.take(self.block, axis=1)
         return means
 
@@ -156,18 +159,13 @@ class Member(NamedTuple):
 
     def _evidence(self, rows: Floats) -> Evidence:
         seen = np.flatnonzero(~np.isnan(rows[0]))
-        block, n_blocks = self.block[seen], self.tree.n_variables
-        n_seen = np.bincount(block, minlength=n_blocks)
-        pixels = np.concatenate([self.templates.take(seen, axis=1), rows.take(seen, axis=1)])
-        pixels -= pixels[0].copy()  # so that a large common level costs no precision below
-        means = block_means(pixels, block, n_blocks)
+        n_seen = np.bincount(self.block[seen], minlength=self.tree.n_variables)
+        row_means, row_details = means_and_details(rows, self.block, seen, len(n_seen))
+        template_means, template_details = means_and_details(self.templates, self.block, seen, len(n_seen))
 
         # n Gaussians of width w are one of width w / √n on their mean, times a factor for the detail.
-        n_templates, shown = len(self.templates), np.flatnonzero(n_seen)
-        template_means, row_means = np.split(means, [n_templates])
-        of_blocks = means[:, shown] * np.sqrt(n_seen[shown])
-        squared_distance = squared_distances(pixels, n_templates) - squared_distances(of_blocks, n_templates)
-        n_details = len(block) - np.count_nonzero(n_seen)
+        squared_distance = squared_distances(row_details, template_details)
+        n_details = len(seen) - np.count_nonzero(n_seen)
         log_constant = n_details * np.log(2 * np.pi * self.pixel_width**2) + np.log(n_seen[n_seen > 0]).sum()
         variable, center, _ = self.tree.leaves
         width = self.pixel_width / np.sqrt(np.maximum(n_seen, 1))[variable]
