@@ -61,13 +61,19 @@ class BoltzmannMachine:
         return state
 
     def complete(self, xp: ArrayModule, pixels: Array, hidden: Array, n_steps: int) -> Array:
-        """Mean-field over the hidden layers and the `hidden` pixels, with the other pixels clamped."""
-        state = self.mean_field(pixels, n_steps=0)
+        """Mean-field over the hidden layers and the `hidden` pixels, which are 0. The others are clamped."""
+        # What the clamped pixels send up never changes, so it is a bias to a machine on the others.
+        free = xp.flatnonzero(hidden.sum(axis=0))
+        biases = [self.biases[0][free], self.biases[1] + pixels @ self.weights[0], *self.biases[2:]]
+        smaller = BoltzmannMachine(self.units, [self.weights[0][free], *self.weights[1:]], biases)
+        is_hidden, completed = hidden[:, free], pixels.copy()
+        state = smaller.mean_field(xp.zeros_like(pixels[:, free]), n_steps=0)
         for _ in range(n_steps):
             for layer in range(1, len(state)):
-                state[layer] = self.conditional_mean(state, layer)
-            state[0] = xp.where(hidden, self.conditional_mean(state, 0), pixels)
-        return state[0]
+                state[layer] = smaller.conditional_mean(state, layer)
+            state[0] = xp.where(is_hidden, smaller.conditional_mean(state, 0), 0.0)
+        completed[:, free] += state[0]
+        return completed
 
     def complete_by_sampling(
         self, xp: ArrayModule, pixels: Array, hidden: Array, n_steps: int, rng: Generator

@@ -27,9 +27,10 @@ class PixelSample(NamedTuple):
     images: Array
     masks: Array
     basis: Array
+    to_basis: Array  # its transpose, stored as such: small products with a transposed view are far slower
 
     def draw(self, batches: Batches, size: int | None = None) -> "PixelSample":
-        return PixelSample(batches.draw(self.images, size), batches.draw(self.masks, size), self.basis)
+        return self._replace(images=batches.draw(self.images, size), masks=batches.draw(self.masks, size))
 
 
 class DeepBeliefNetwork(DeepCompleter):
@@ -116,9 +117,9 @@ class DeepBeliefNetwork(DeepCompleter):
             batch = next(turns).draw(batches)
             # Noise keeps the network from learning the training images by heart.
             noisy = batch.images + noise * batches.rng.standard_normal(batch.images.shape, dtype=np.float32)
-            activities = network.forward((noisy * (1 - batch.masks)) @ batch.basis.T)
+            activities = network.forward((noisy * (1 - batch.masks)) @ batch.to_basis)
             residuals = (activities[-1] @ batch.basis - batch.images) * batch.masks
-            by_weights, by_biases = network.backward(activities, residuals @ batch.basis.T)
+            by_weights, by_biases = network.backward(activities, residuals @ batch.to_basis)
             # Gradients differ widely in size between layers, so each is scaled to the same length.
             rate = float(self.finetune_rate) * (1 - progress)
             for by_weight, by_bias in zip(by_weights, by_biases, strict=True):
@@ -129,8 +130,8 @@ class DeepBeliefNetwork(DeepCompleter):
             optimizer.step(by_weights + by_biases, MOMENTUM)
 
         def error() -> float:
-            images, hidden, vectors = monitored
-            output = network.forward((images * (1 - hidden)) @ vectors.T)[-1] @ vectors
+            images, hidden, from_basis, to_basis = monitored
+            output = network.forward((images * (1 - hidden)) @ to_basis)[-1] @ from_basis
             return relative_error(output * hidden, images * hidden)
 
         stage = f"Fine-tuning of the {type(self).__name__}"
@@ -154,11 +155,9 @@ def _split_pixels(images: NDArray, masks: NDArray, basis: NDArray, batches: Batc
     n_components, n_pixels = basis.shape
     n_samples = max(1, round(n_pixels / (PIXELS_PER_COMPONENT * n_components)))
     scale = n_samples**0.5  # so that a sum of products over one sample estimates the sum over all pixels
-    return [
-        PixelSample(
-            scale * to_device(batches.xp, images.take(columns, axis=1)),
-            to_device(batches.xp, masks.take(columns, axis=1)),
-            scale * to_device(batches.xp, basis.take(columns, axis=1)),
-        )
-        for columns in np.array_split(batches.host_rng.permutation(n_pixels), n_samples)
-    ]
+    samples = []
+    for columns in np.array_split(batches.host_rng.permutation(n_pixels), n_samples):
+        vectors = scale * basis.take(columns, axis=1)
+        parts = scale * images.take(columns, axis=1), masks.take(columns, axis=1), vectors, vectors.T.copy()
+        samples.append(PixelSample(*(to_device(batches.xp, part) for part in parts)))
+    return samples

@@ -10,12 +10,14 @@ def random_masks(n_masks: int, shape: tuple[int, ...], rng: np.random.Generator)
     """(n_masks, height * width), true where hidden: one side of a line at any angle, or else a rectangle."""
     height, width = shape
     # Pixel centres, with the image as a unit square around the origin.
-    y, x = ((np.indices((height, width)).reshape(2, -1) + 0.5) / [[height], [width]]) - 0.5
+    y, x = (np.arange(height)[:, None] + 0.5) / height - 0.5, (np.arange(width) + 0.5) / width - 0.5
 
     def uniform(low: float, high: float) -> NDArray:
-        return rng.uniform(low, high, (n_masks, 1))
+        return rng.uniform(low, high, (n_masks, 1, 1))
 
     angle = uniform(0, 2 * np.pi)
-    half_planes = np.cos(angle) * y + np.sin(angle) * x > uniform(-0.2, 0.2)
+    masks = np.sin(angle) * x > uniform(-0.2, 0.2) - np.cos(angle) * y
     in_rows, in_columns = (abs(axis - uniform(-0.25, 0.25)) < uniform(0.15, 0.35) for axis in (y, x))
-    return np.where(uniform(0, 1) < RECTANGLE_SHARE, in_rows & in_columns, half_planes)
+    is_rectangle = uniform(0, 1).ravel() < RECTANGLE_SHARE
+    masks[is_rectangle] = in_rows[is_rectangle] & in_columns[is_rectangle]
+    return masks.reshape(n_masks, -1)

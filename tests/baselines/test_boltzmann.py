@@ -122,6 +122,14 @@ def test_completion_is_near_the_exact_posterior_mean_when_weights_are_weak():
     assert np.abs(expected - machine.biases[0][2:]).max() > 0.05  # the clamped pixels did matter
 
 
+def test_rows_with_different_masks_are_completed_as_they_are_alone():
+    machine, rng = exact.random_machine([6, 3, 2], GAUSSIAN), np.random.default_rng(0)
+    hidden = rng.random((5, 6)) < [0, 0.5, 0.5, 0.5, 0.5, 1]
+    pixels = np.where(hidden, 0, rng.normal(size=(5, 6)))
+    alone = [machine.complete(np, pixels[[row]], hidden[[row]], 3)[0] for row in range(5)]
+    assert_allclose(machine.complete(np, pixels, hidden, 3), alone, atol=1e-6)
+
+
 def test_completions_by_sampling_follow_the_exact_posterior():
     machine = exact.random_machine([2, 3, 2], GAUSSIAN)
     grid, states = np.linspace(-9, 9, 61), exact.hidden_states(machine)
