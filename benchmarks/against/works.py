@@ -38,10 +38,12 @@ for name in sys.argv[3:]:
 """
 COMPILE_KERNELS = """
 import numpy, spnrepro
-images = numpy.random.default_rng(0).normal(size=(60, 16, 16))
+images = numpy.random.default_rng(0).normal(size=(60, 32, 32))  # enough edges for single precision
 for model in spnrepro.ImageSPN(max_iter=1), spnrepro.ImageSPNCommittee(n_members=1, n_templates=2):
     model.set_params(backend="cpu", n_jobs=1).fit(images).complete(numpy.where(images > 0, images, numpy.nan))
     model.score(images)
+    if hasattr(model, "regions"):
+        model.regions(images)
 """
 
 
