@@ -9,7 +9,8 @@ import requests
 from click.testing import CliRunner
 
 from spnrepro.pipeline.cli import main
-from spnrepro.pipeline.tracking.address import without_password
+from spnrepro.pipeline.tracking.address import StoreAddress, without_password
+from spnrepro.pipeline.tracking.record import Record
 from spnrepro.pipeline.tracking.store import MlflowClient, MlflowStore
 from tests.pipeline.workspace import free_port, is_listening, output_of, process, wait_until
 from tests.report.test_browser import browser  # noqa: F401  (a fixture)
@@ -63,6 +64,15 @@ def test_a_new_store_is_filled_from_the_cache(tracked):
     tracked.run(tracked.tracked)
     assert len(tracked.fits()) == 1
     assert tracked.statuses("completion") == ["FINISHED"]
+
+
+def test_a_record_that_another_writer_has_put_meanwhile_gives_one_run(tracked):
+    address = StoreAddress.of(tracked.uri, "spnrepro", tracked.folder)
+    first, second = (MlflowStore(address, writer) for writer in "ab")
+    for store, name in ((first, "x"), (first, "x"), (second, "y"), (first, "y"), (second, "x")):
+        store.put(Record(name, name, None, "FINISHED"))
+    runs = MlflowClient(address.uri).search_runs([first._experiment_id])
+    assert sorted(run.info.run_name for run in runs) == ["x", "y"]
 
 
 def test_an_interrupt_closes_the_run(tracked):

@@ -1,6 +1,7 @@
 """What is done to a store's SQLite file directly, since MLflow's client does it slowly or never."""
 
 import sqlite3
+import weakref
 from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlparse
@@ -23,11 +24,28 @@ def finished_tags(database: Path, experiment_id: str, tag: str) -> set[str]:
         return {value for (value,) in connection.execute(query, (tag, experiment_id))}
 
 
-def has_tag(database: Path, tag: str, value: str) -> bool:
-    with closing(_connect(database)) as connection:
-        return bool(
-            connection.execute("select 1 from tags where key = ? and value = ?", (tag, value)).fetchone()
-        )
+class TagValues:
+    """The values that a tag has among all runs. They are read again only after someone else has written."""
+
+    def __init__(self, database: Path, tag: str) -> None:
+        self._connection, self._tag = _connect(database), tag
+        weakref.finalize(self, self._connection.close)
+        self._values: set[str] = set()
+        self._version: int | None = None
+
+    def __contains__(self, value: str) -> bool:
+        if (version := self._current_version()) != self._version:
+            rows = self._connection.execute("select value from tags where key = ?", (self._tag,))
+            self._values, self._version = {value for (value,) in rows}, version
+        return value in self._values
+
+    def add(self, value: str) -> None:
+        """Say that all writing since the last look was the caller's, and has added just this value."""
+        self._values.add(value)
+        self._version = self._current_version()
+
+    def _current_version(self) -> int:
+        return self._connection.execute("pragma data_version").fetchall()[0][0]
 
 
 def follow_move(database: Path, mark: str) -> None:
@@ -62,4 +80,4 @@ def _exists(uri: str) -> bool:
 
 
 def _connect(database: Path) -> sqlite3.Connection:
-    return sqlite3.connect(database, timeout=30)
+    return sqlite3.connect(database, timeout=30, check_same_thread=False)  # a tracker's threads take turns

@@ -16,7 +16,7 @@ from spnrepro.pipeline.tracking.address import (
     artifact_folder,
     sqlite_uri,
 )
-from spnrepro.pipeline.tracking.database import finished_tags, follow_move, has_tag
+from spnrepro.pipeline.tracking.database import TagValues, finished_tags, follow_move
 from spnrepro.pipeline.tracking.names import LONGEST_NAME, valid_text, with_valid_names
 from spnrepro.pipeline.tracking.record import ID_TAG, LONGEST_PARAM, LONGEST_TEXT, Record, Refused
 
@@ -48,6 +48,7 @@ class MlflowStore:
             create_database(database)
         self._client, found = _open(address)
         self._writer = writer
+        self._ids = TagValues(database, ID_TAG) if database else None
         self._run_ids: dict[str, str] = {}
         if found is None:
             location = address.artifacts.as_uri() if address.artifacts else None
@@ -82,6 +83,8 @@ class MlflowStore:
                     self._client.set_tag(run.info.run_id, "error", valid_text(str(error), LONGEST_NAME))
                     self._client.set_terminated(run.info.run_id, "FAILED")
             raise Refused(error) from error
+        if self._ids:
+            self._ids.add(record.id)
 
     def _put(self, record: Record) -> None:
         run = self._find(record.id) or self._create(record)
@@ -148,7 +151,7 @@ class MlflowStore:
         return self._run_ids.get(record_id)
 
     def _find(self, record_id: str) -> Run | None:
-        if self._database and not has_tag(self._database, ID_TAG, record_id):
+        if self._ids and record_id not in self._ids:
             return None  # the usual case, at a fraction of a search's cost
         return next(self._search(f"tags.`{ID_TAG}` = '{record_id}'"), None)
 
