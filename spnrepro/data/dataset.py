@@ -5,10 +5,10 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 import PIL
-import tifffile
 
 from spnrepro.data.category import Category
 from spnrepro.data.levels import Ranges
@@ -75,4 +75,4 @@ def file_version(path: Path) -> tuple[int, ...]:
 @cache
 def _decoder_version() -> tuple[str, ...]:
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return PIL.__version__, tifffile.__version__, hashlib.sha256(sources).hexdigest()
+    return PIL.__version__, metadata.version("tifffile"), hashlib.sha256(sources).hexdigest()

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy.io import loadmat
 
 from spnrepro.data.category import Category
 from spnrepro.data.dataset import Dataset
@@ -90,6 +89,8 @@ class OlivettiFolds(Olivetti):
 
 def _read_faces(path: Path) -> Grey:
     """Read the file directly: scikit-learn's loader rescales the grey levels, and with them every error."""
+    from scipy.io import loadmat  # a run from the cache decodes nothing
+
     remedy = "Remove it if it is there, and the next run downloads it."
     try:
         with path.open("rb") as stream:

@@ -11,12 +11,12 @@ from pathlib import Path
 from PIL import Image, UnidentifiedImageError
 
 from spnrepro.data.raw_image import RawImage
-from spnrepro.data.tiff import SIGNATURES, tiff_frames
 from spnrepro.errors import InputError
 
 Frame = Image.Image | RawImage  # Pillow's images have at most 8 bits a channel
 
 FORMATS = ("JPEG", "PNG", "TIFF", "GIF", "BMP", "WEBP", "PPM")  # Pillow's PPM includes PGM
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # the last two are BigTIFF's
 ANIMATIONS = ("GIF", "PNG", "WEBP")
 # The formats in which every frame is an image, by setting. A JPEG's further frames are only previews.
 FRAMES = {"pages": ("TIFF",), "all": ("TIFF", *ANIMATIONS), "first": ()}
@@ -66,9 +66,11 @@ def _all_frames(path: Path) -> Generator[Frame, None, None]:
     if path.exists() and not path.is_file():
         raise ValueError("it is not a regular file")  # opening a pipe would wait for ever
     with path.open("rb") as stream:
-        is_tiff = stream.read(4) in SIGNATURES
+        is_tiff = stream.read(4) in TIFF_SIGNATURES
         stream.seek(0)
         if is_tiff:
+            from spnrepro.data.tiff import tiff_frames  # tifffile is large, and most runs meet no TIFF
+
             yield from tiff_frames(stream)
             return
         with Image.open(stream, formats=FORMATS) as image:

@@ -18,7 +18,6 @@ from tifffile import COMPRESSION, EXTRASAMPLE, FILETYPE, PHOTOMETRIC, PREDICTOR,
 
 from spnrepro.data.raw_image import TO_UPRIGHT, RawImage
 
-SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # the last two are BigTIFF's
 N_COLORS = {PHOTOMETRIC.MINISWHITE: 1, PHOTOMETRIC.MINISBLACK: 1, PHOTOMETRIC.RGB: 3}
 BUILT_IN = {COMPRESSION[name] for name in ("NONE", "ADOBE_DEFLATE", "DEFLATE", "LZMA", "PACKBITS")}
 # libtiff gives Pillow these in the machine's byte order, and Pillow would swap them a second time.

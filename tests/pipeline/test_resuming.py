@@ -11,7 +11,15 @@ import pytest
 
 from spnrepro.pipeline.cli import main
 from spnrepro.report import Results
-from tests.pipeline.workspace import PATIENCE, SIGKILL, Workspace, needs_two_cores, output_of, wait_until
+from tests.pipeline.workspace import (
+    PATIENCE,
+    SIGKILL,
+    Workspace,
+    needs_two_cores,
+    output_of,
+    process,
+    wait_until,
+)
 
 SEEDS = "seeds=[0,1,2]"
 
@@ -27,6 +35,17 @@ def test_a_repeat_computes_nothing_and_a_changed_setting_only_its_method(space, 
     space.run(*both, "method.pca.n_components=3")
     assert "evaluate: 3 computed, 3 cached" in capsys.readouterr().out
     assert not space.fits()
+
+
+@pytest.mark.slow
+def test_a_repeat_loads_no_library_that_only_decodes_or_fits(space):
+    arguments = space.arguments("tasks=[completion,classification]", "categories=[one,two]", "method=nn")
+    script = "import sys; from spnrepro.pipeline.cli import main; main(); print(*sys.modules)"
+    for _ in range(2):
+        with process("-c", script, *arguments, cwd=space.folder) as started:
+            output = output_of(started)
+    assert "evaluate: 0 computed" in output
+    assert not {"tifffile", "scipy.io", "sklearn.compose", "numba"} & set(output.split())
 
 
 def test_a_method_without_randomness_is_not_fitted_again_for_another_seed(space, capsys):

@@ -4,10 +4,6 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
-from sklearn.compose import make_column_transformer
-from sklearn.impute import SimpleImputer
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.utils import get_tags
 
 from spnrepro.capabilities import Scores, can
@@ -65,7 +61,7 @@ class PooledClassifier(BaseEstimator):
         elif not self.column_types:
             self.mean_ = X.mean(axis=0)
         elif not skips_missing(self.estimator):
-            self.model_ = make_pipeline(_table_encoder(self.column_types), self.model_)
+            self.model_ = _after_encoding(self.column_types, self.model_)
         self.model_.fit(self.inputs(X), np.repeat(np.arange(len(self.class_sizes)), self.class_sizes))
         return self
 
@@ -80,14 +76,21 @@ class PooledClassifier(BaseEstimator):
         return X if X.ndim == 3 else np.concatenate(np.moveaxis(X, 3, 0), axis=2)  # the colours side by side
 
 
-def _table_encoder(column_types: tuple[str, ...]) -> Any:
+def _after_encoding(column_types: tuple[str, ...], classifier: Any) -> Any:
     """Numbers standardised and categories one-hot, with the mean or the commonest category in a gap."""
+    # These load much of scikit-learn, and only tables need them.
+    from sklearn.compose import make_column_transformer
+    from sklearn.impute import SimpleImputer
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import OneHotEncoder, StandardScaler
+
     is_category = np.array(column_types) == "categorical"
     numbers = SimpleImputer(keep_empty_features=True), StandardScaler()
     categories = (
         SimpleImputer(strategy="most_frequent", keep_empty_features=True),
         OneHotEncoder(handle_unknown="ignore", sparse_output=False),
     )
-    return make_column_transformer(
+    encoder = make_column_transformer(
         (make_pipeline(*numbers), ~is_category), (make_pipeline(*categories), is_category)
     )
+    return make_pipeline(encoder, classifier)
