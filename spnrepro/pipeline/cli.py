@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import signal
 import sys
 import warnings
@@ -25,6 +26,8 @@ def main(argv: list[str] | None = None) -> int:
     if argv is None:  # the process is the command's own
         argv = sys.argv[1:]
         _collect_garbage_rarely()
+        # Arrow holds pandas' text. Its own allocator would keep megabytes in reserve for a few labels.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         with _terminate_as_interrupt(), _plain_warnings():
             return _dispatch(argv)
@@ -79,7 +82,8 @@ def _terminate_as_interrupt() -> Iterator[None]:
 
 def _collect_garbage_rarely() -> None:
     """The libraries load many lasting objects. Searching them for cycles takes a third of a cached run."""
-    gc.set_threshold(100_000, 20)
+    gc.set_threshold(1_000_000)  # the first search waits until they have all loaded
+    gc.callbacks.append(lambda *_: gc.set_threshold(100_000, 20))
     atexit.register(gc.freeze)  # and they need no last search as the process ends
 
 
