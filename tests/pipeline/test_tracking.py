@@ -9,6 +9,7 @@ import requests
 from click.testing import CliRunner
 
 from spnrepro.pipeline.cli import main
+from spnrepro.pipeline.task import Task
 from spnrepro.pipeline.tracking.address import StoreAddress, without_password
 from spnrepro.pipeline.tracking.record import Record
 from spnrepro.pipeline.tracking.store import MlflowClient, MlflowStore
@@ -56,6 +57,20 @@ def test_a_cached_run_has_a_summary_and_no_second_child(tracked):
     assert tracked.statuses("completion") == ["FINISHED"]
     first, *repeats = (run.data.metrics for run in tracked.runs("run"))
     assert [(metrics["units_computed"], metrics["mse"]) for metrics in repeats] == [(0, first["mse"])] * 2
+
+
+def test_what_the_store_has_is_not_prepared_for_it_again(tracked, monkeypatch):
+    tracked.run(tracked.tracked)
+    asked, finished_ids = [], MlflowStore.finished_ids
+
+    def once_the_work_is_done(store):
+        wait_until((tracked.folder / "again" / "completion.csv").exists)
+        return finished_ids(store)
+
+    monkeypatch.setattr(MlflowStore, "finished_ids", once_the_work_is_done)
+    monkeypatch.setattr(Task, "details_of", lambda _, unit: asked.append(unit) or [])
+    assert tracked.run(tracked.tracked, "output_dir=again") == 0
+    assert not asked
 
 
 @pytest.mark.slow

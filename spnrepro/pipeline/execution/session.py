@@ -29,6 +29,7 @@ class Session:
         self.failures: list[tuple[Unit, Failure]] = []
         self.notes: list[str] = []
         self.n_computed = self.n_cached = 0
+        self.from_cache: set[Unit] = set()
         self.on_gpu: list[str] = []  # the names of the units whose outcomes a GPU computed
         self._uncached: dict[str, Outcome] = {}  # those of local units, which `stored` may be asked for
         self._local = LocalExecutor(cores, devices)
@@ -51,6 +52,7 @@ class Session:
             if (outcome := self.cache.read(unit.key)) is None:
                 missing[unit.key].append(unit)
             else:
+                self.from_cache.add(unit)
                 yield self._accept(unit, outcome)
         n_cached = len(units) - sum(map(len, missing.values()))
 

@@ -36,6 +36,8 @@ def logged(context: Context, tasks: list[Task]) -> Iterator[None]:
     with _alone_in_folder(context), tracker, closing(context.session):
         yield
         for task in tasks:
+            if settings.reaches("evaluate"):
+                _log_cached_units(tracker, context, task)
             log_details(tracker, task, task.details())
         log_results(tracker, context, tasks)
         _describe(tracker.run, context, tasks)
@@ -64,6 +66,14 @@ def _alone_in_folder(context: Context) -> Iterator[None]:
 def log_details(tracker: Tracker, task: Task, details: list[Detail]) -> None:
     for detail in details:
         tracker.log_child(detail.key, detail.kind, detail.name, detail.labels, task.metrics(detail))
+
+
+def _log_cached_units(tracker: Tracker, context: Context, task: Task) -> None:
+    """The store usually has them. Asking it can take a while, so that is left until the work is done."""
+    for unit in task.units:
+        params = {**unit.labels, **unit.params}
+        if unit in context.session.from_cache and not tracker.has_child(unit.key, params):
+            log_details(tracker, task, task.details_of(unit))
 
 
 def _means(task: Task) -> dict[str, float]:

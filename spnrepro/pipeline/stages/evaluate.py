@@ -20,7 +20,7 @@ def evaluate(context: Context, tasks: list[Task]) -> None:
 
     for unit, outcome in context.session.stream(sorted(task_of, key=turn), "evaluate"):
         task_of[unit].accept(unit, outcome)
-        if context.tracker and not context.tracker.has_child(unit.key, {**unit.labels, **unit.params}):
+        if context.tracker and unit not in context.session.from_cache:  # the others are logged at the end
             log_details(context.tracker, task_of[unit], task_of[unit].details_of(unit))
     for task in tasks:
         context.tables |= task.tables()

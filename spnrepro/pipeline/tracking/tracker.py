@@ -77,8 +77,8 @@ class Tracker:
         self.log(child)
 
     def has_child(self, key: str, params: Mapping[str, Any]) -> bool:
-        """Whether an earlier run has logged this unit. It never waits, so it says no until connected."""
-        return digest_of([key, _as_text(params)]) in self._logged
+        """Whether an earlier run has logged this unit."""
+        return digest_of([key, _as_text(params)]) in self._logged_earlier()
 
     def log(self, record: Record) -> None:
         with self._changed:
@@ -87,9 +87,13 @@ class Tracker:
 
     def holds(self, record: Record) -> bool:
         """Whether the store is known to have this record already."""
+        return record.id in self._logged_earlier()
+
+    def _logged_earlier(self) -> set[str]:
+        """Waits until the store has answered, or has failed."""
         with self._changed:
             self._changed.wait_for(lambda: self._store or self._stopped.is_set())
-        return record.id in self._logged
+        return self._logged
 
     def flush(self) -> None:
         """Wait until all so far is in the store, or the store has failed."""
