@@ -64,7 +64,7 @@ def begin_run() -> None:
     global _began, _imported_after
     _imported_after = {module: _imported_after.get(module, _began) for module in list(sys.modules)}
     _began = time.time()
-    for remembered in (_digest, _check_loaded, _version, _source_file, _source, _imported_modules):
+    for remembered in (_digest, _check_loaded, _version, _source_file, _source, _imports, _imported_modules):
         remembered.cache_clear()
 
 
@@ -183,9 +183,13 @@ def _source_file(module: str) -> Path | None:
 
 
 class Source(NamedTuple):
-    tree: ast.Module  # without docstrings, and without what only a type checker reads
-    bare: str  # that tree as text
+    bare: str  # without docstrings, and without what only a type checker reads
     imports: list[ast.AST]
+
+    @property
+    def tree(self) -> ast.Module:
+        """Not kept, since it is far larger than its text."""
+        return ast.parse(self.bare)
 
 
 @cache
@@ -199,15 +203,17 @@ def _parsed(text: bytes) -> Source:
     statements: list[ast.AST] = [tree]
     for node in statements:  # `ast.walk` would go through every expression too
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
-            del node.body[0]
+            node.body = node.body[1:] or [ast.Pass()]
         elif isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING"):
             node.body = [ast.Pass()]
         statements += [inner for block in BLOCKS for inner in getattr(node, block, ())]
-    return Source(
-        tree,
-        ast.unparse(tree),
-        [node for node in statements if isinstance(node, ast.Import | ast.ImportFrom)],
-    )
+    imports: list[ast.AST] = [node for node in statements if isinstance(node, ast.Import | ast.ImportFrom)]
+    return Source(ast.unparse(tree), imports)
+
+
+@cache
+def _imports(module: str) -> list[tuple[str, ast.alias | None]]:
+    return list(_import_statements(module))
 
 
 def _import_statements(module: str) -> Iterator[tuple[str, ast.alias | None]]:
@@ -234,9 +240,7 @@ def _import_statements(module: str) -> Iterator[tuple[str, ast.alias | None]]:
 
 @cache
 def _imported_modules(module: str) -> frozenset[str]:
-    homes = (
-        _home_of(source, alias.name) if alias else source for source, alias in _import_statements(module)
-    )
+    homes = (_home_of(source, alias.name) if alias else source for source, alias in _imports(module))
     return frozenset(NEW_HOMES.get(home, home) for home in homes)
 
 
@@ -248,7 +252,7 @@ def _home_of(module: str, name: str) -> str:
     if path is None or path.name != "__init__.py":
         return module
     if _package_of(module) in OWN_PACKAGES:
-        for source, alias in _import_statements(module):
+        for source, alias in _imports(module):
             if alias and (alias.asname or alias.name) == name and source != module:
                 return _home_of(source, alias.name)
     return f"{module}.{name}" if _source_file(f"{module}.{name}") else module
