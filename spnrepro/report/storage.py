@@ -70,7 +70,7 @@ class Rows(Storage):
 
     @cached_property
     def _empty(self) -> pd.DataFrame:
-        return self.conform(pd.DataFrame())
+        return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in self.columns.items()})
 
     def dump(self, table: pd.DataFrame) -> tuple[None, bytes]:
         return None, csv_bytes(table)
@@ -135,7 +135,8 @@ class Arrays(Storage):
 
 
 def packed(*arrays: np.ndarray, **named: Any) -> bytes:
-    np.savez_compressed(stream := io.BytesIO(), *arrays, **named)
+    """Not compressed: that takes a fifth off photographs, but is the slowest step of storing them."""
+    np.savez(stream := io.BytesIO(), *arrays, **named)
     return stream.getvalue()
 
 

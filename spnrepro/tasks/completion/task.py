@@ -128,10 +128,10 @@ class Completion(Task):
         metrics, method = dict(super().metrics(result)), result.labels["method"]
         as_in_paper = published.TABLE_1_PROTOCOLS.get(method) == result.labels["protocol"]
         for group in [] if isinstance(result, Detail) else self._scores.groups:
-            rows = result.rows[result.rows.category.isin(group.categories)]
-            covered = set(rows.category) == set(group.categories)
+            covered = set(group.categories) <= set(result.rows.category.unique())
             if not (group.paper_row and group.dataset == result.labels["dataset"] and covered):
                 continue
+            rows = result.rows[result.rows.category.isin(group.categories)]
             suffix = "" if len(rows) == len(result.rows) else f"/{group.categories[0]}"
             for side, error in rows.groupby("side", sort=False)["mse"].mean().items():
                 metrics[f"mse_{side}{suffix}"] = float(error)
