@@ -137,3 +137,13 @@ def test_binary_columns_have_the_information_that_releases_gave_them_to_the_bit(
     independent = joint.sum(1, keepdims=True) * joint.sum(3, keepdims=True)
     released = (joint * np.log(joint / independent)).sum((1, 3))
     assert_array_equal(mutual_information(one_hot, one_hot), released)
+
+
+def test_a_node_has_room_for_every_pattern_that_it_can_meet_and_no_more():
+    rows = np.array(list(product([-1, 0, 1], repeat=4)), np.int16)
+    tree, bins = numbered_by_depth(np.arange(4), np.array([0, 0, 0, 1])), Bins.of_table(rows)
+    counts = first_counts(4, bins.n_bins, 2, False, 99, np.random.default_rng(0))
+    em = CompiledEM(Workers(1), tree, bins, counts, batch_size=len(rows), pseudo_count=0.01, smooth=False)
+    state, _ = em._upward(rows, {}, with_scale=False)
+    room = np.diff(state.first_message, append=len(state.messages))
+    assert room.tolist() == state.n_patterns.tolist() == [81, 9, 3, 3]

@@ -39,10 +39,11 @@ class Batch(NamedTuple):
     slot: np.ndarray  # each node's place in `evidence` and `posteriors`, or EMPTY
     evidence: np.ndarray  # (slots, rows, states): likelihoods that multiply the node's leaves
     posteriors: np.ndarray
+    first_message: np.ndarray  # of each node, which has one for each pattern
+    messages: np.ndarray  # (messages, states): sums going up, then the parent's flows over those sums
     pattern: np.ndarray  # (nodes, rows)
     n_patterns: np.ndarray  # of each node
     example: np.ndarray  # (nodes, patterns): a row that has the pattern
-    messages: np.ndarray  # (nodes, patterns, states): sums going up, then the parent's flows over those sums
     log_scale: np.ndarray  # (nodes, patterns): what the sums were divided by
 
 
@@ -66,7 +67,8 @@ def upward(model: Model, batch: Batch, scratch: Scratch, nodes: np.ndarray, with
         for state in range(n_states):
             for parents_state in range(n_states):
                 transposed[state, parents_state] = weights[parents_state, state]
-        multiply(scratch.products[: batch.n_patterns[node], :n_states], transposed, batch.messages[node])
+        sums = batch.messages[batch.first_message[node] :]
+        multiply(scratch.products[: batch.n_patterns[node], :n_states], transposed, sums)
 
 
 @kernel
@@ -77,7 +79,8 @@ def downward(
     n_states, products, flows = model.weights.shape[1], scratch.products, scratch.flows
     for node in nodes:
         n_patterns, weights = batch.n_patterns[node], model.weights[node]
-        ratios, example = batch.messages[node, :n_patterns, :n_states], batch.example[node]
+        first, example = batch.first_message[node], batch.example[node]
+        ratios = batch.messages[first : first + n_patterns, :n_states]
         join(model, batch, products, node, False)  # again, which is quicker than fetching them from memory
         multiply(ratios, weights, flows)
         for vector in range(n_vectors(flows[:n_patterns])):
@@ -97,7 +100,7 @@ def downward(
         normalise(model, node)
 
         for child in model.children[model.first_child[node] : model.first_child[node + 1]]:
-            arriving, sums = products[: batch.n_patterns[child]], batch.messages[child]
+            arriving, sums = products[: batch.n_patterns[child]], batch.messages[batch.first_message[child] :]
             for vector in range(n_vectors(arriving)):
                 store(arriving, vector, 0)
             for pattern in range(n_patterns):
@@ -140,9 +143,10 @@ def join(model: Model, batch: Batch, products: np.ndarray, node: int, with_scale
     if with_scale:
         log_scale[:n_patterns] = 0
     for child in model.children[model.first_child[node] : model.first_child[node + 1]]:
+        sums = batch.messages[batch.first_message[child] :]
         for pattern in range(n_patterns):
             below, product = batch.pattern[child, example[pattern]], products[pattern]
-            multiply_by(batch.messages[child, below], product)
+            multiply_by(sums[below], product)
             total = total_of(product)
             scale(product, np.float32(1) / total, product)
             if with_scale:

@@ -52,9 +52,9 @@ class CompiledEM:
             "pattern": np.empty((n_nodes, batch_size), np.uint32),
             "n_patterns": np.empty(n_nodes, np.int64),
             "example": np.empty((n_nodes, batch_size), np.uint32),
-            "messages": aligned((n_nodes, batch_size, self.width), np.float32),
             "log_scale": np.empty((n_nodes, batch_size)),
         }
+        self._room: dict[frozenset[int], tuple[np.ndarray, np.ndarray]] = {}
         n_threads = min(workers.n_threads, n_nodes * batch_size * n_states // STATES_PER_THREAD)
         self.waves = tree.waves(1 + n_nodes // (PIECES_PER_THREAD * n_threads) if n_threads > 1 else n_nodes)
 
@@ -62,7 +62,7 @@ class CompiledEM:
         state, _ = self._upward(batch, evidence or {}, with_scale=False)
         # Each row sends a flow of one into the root's first sum.
         n_alike = np.bincount(state.pattern[0, : len(batch)])
-        root = state.messages[0, : len(n_alike)]
+        root = state.messages[: len(n_alike)]
         root[:, 0], root[:, 1:] = n_alike / root[:, 0], 0
         shares = np.float32(1 - size), np.float32(size * n_rows / len(batch))
         for wave in reversed(self.waves):
@@ -76,7 +76,7 @@ class CompiledEM:
         for part in chunks(len(rows), self.batch_size):
             state, log_scale = self._upward(rows[part], rows_of(evidence, part), with_scale=True)
             root = state.pattern[0, : len(rows[part])]
-            total += np.sum(np.log(state.messages[0, root, 0]) + state.log_scale[0, root] + log_scale)
+            total += np.sum(np.log(state.messages[root, 0]) + state.log_scale[0, root] + log_scale)
             total += self.bins.log_shares(rows[part]).sum()
         return float(total / len(rows))
 
@@ -88,7 +88,8 @@ class CompiledEM:
         padded, posteriors = np.zeros((2, len(evidence), len(rows), self.width), np.float32)
         for number, (node, values) in enumerate(likelihoods.items()):
             slot[node], padded[number, :, : self.n_states] = number, values
-        state = kernels.Batch(np.ascontiguousarray(rows, np.int16), slot, padded, posteriors, **self.memory)
+        values, messages = np.ascontiguousarray(rows, np.int16), self._messages(frozenset(evidence))
+        state = kernels.Batch(values, slot, padded, posteriors, *messages, **self.memory)
         for wave in self.waves:
             self.workers.map(
                 lambda nodes: kernels.upward(
@@ -97,6 +98,18 @@ class CompiledEM:
                 wave,
             )
         return state, log_scale
+
+    def _messages(self, with_evidence: frozenset[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Each node's first message, and room for all its patterns. A small subtree can have only a few."""
+        if with_evidence not in self._room:
+            most = np.full(len(self.tree.parent), self.bins.n_bins + 1)  # the last bin is for a gap
+            most[list(with_evidence)] = self.batch_size
+            for node in range(len(most) - 1, 0, -1):
+                parent = self.tree.parent[node]
+                most[parent] = min(most[parent] * most[node], self.batch_size)
+            room = aligned((int(most.sum()), self.width), np.float32)
+            self._room[with_evidence] = np.cumsum(most) - most, room
+        return self._room[with_evidence]
 
     def _scratch(self) -> kernels.Scratch:
         scratch, n_rows = self.workers.scratch, self.batch_size

@@ -120,6 +120,7 @@ class Fit:
         else:
             # Later members learn their trees from a third of the rows: trees that differ mix better.
             tree = chow_liu_tree(some.levels[:: 3 if plan.number else 1])
+        del some  # it can be as large as the table, and EM is about to need the room
         if progress.curve and gaussian:
             gaussian.moments = progress.kept("counts", like=gaussian.moments)
         em = self.learner(

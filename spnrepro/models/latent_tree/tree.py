@@ -86,7 +86,7 @@ def chow_liu_tree(rows: np.ndarray) -> Tree:
 
 def binned(rows: np.ndarray) -> np.ndarray:
     """Each variable's values in at most N_BINS bins, cut at its quantiles; -1 where it is missing."""
-    bins = np.full(rows.shape, -1, np.int8)
+    bins = np.full(rows.shape, -1, np.int8, order="F")  # as `spanning_tree` reads them
     for variable, values in enumerate(rows.T):
         seen = values >= 0
         cuts = np.unique(values[seen])
