@@ -1,5 +1,6 @@
 """`LatentTreeSPN` against enumeration, the general engine and scikit-learn's mutual information."""
 
+import tracemalloc
 from itertools import product
 
 import numpy as np
@@ -190,3 +191,13 @@ def test_columns_in_another_order_are_matched_by_name(model):
     assert_array_equal(named.complete(given), model.complete(GIVEN)[:, [5, 4, 3, 0, 1, 2]])
     with pytest.raises(InputError, match="columns differ"):
         named.score(table[list("abcde")])
+
+
+def test_scoring_holds_one_state_array_and_not_two():
+    rows = np.random.default_rng(0).integers(2, size=(256, 200)).astype(float)
+    model = LatentTreeSPN(64, max_iter=1, n_jobs=1, backend="numpy", random_state=0).fit(rows[:20])
+    tracemalloc.start()
+    model.score(rows)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 2 * rows.size * 64 * 4

@@ -1,7 +1,6 @@
 """One latent tree over a table. Its continuous columns share one node, whose leaves are Gaussians."""
 
 from functools import partial
-from operator import attrgetter
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -27,7 +26,7 @@ class Rows(NamedTuple):
     @classmethod
     def of(cls, codes: np.ndarray, is_continuous: np.ndarray) -> Self:
         levels = np.full((len(codes), (~is_continuous).sum() + is_continuous.any()), MISSING, np.int16)
-        discrete = codes[:, ~is_continuous]
+        discrete = codes[:, ~is_continuous] if is_continuous.any() else codes
         np.copyto(levels[:, : discrete.shape[1]], discrete, "unsafe", where=~np.isnan(discrete))
         return cls(levels, np.ascontiguousarray(codes[:, is_continuous]))
 
@@ -77,7 +76,7 @@ class Member(NamedTuple):
 
     def log_likelihood(self, placement: Placement, rows: Rows) -> np.ndarray:
         evidence = self.continuous.condition(rows.numbers)[1] if self.continuous else None
-        return self.density.answer(*placement, attrgetter("log_likelihood"), rows.levels, evidence)
+        return self.density.answer(*placement, None, rows.levels, evidence)
 
     def posterior(self, placement: Placement, rows: Rows, noise: bool, with_chances: bool) -> Posterior:
         """Without `noise`, the variances are those of the leaves' means."""

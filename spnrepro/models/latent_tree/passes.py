@@ -27,16 +27,21 @@ class Parameters(NamedTuple):
 
 
 class Pass:
-    """One thread's working memory, for up to `n_rows` rows at a time."""
+    """One thread's working memory, for up to `n_rows` rows at a time.
 
-    def __init__(self, xp: Any, tree: Tree, parameters: Parameters, n_rows: int) -> None:
+    With `upward_only` it is half as large, since the sums then overwrite the products.
+    """
+
+    def __init__(
+        self, xp: Any, tree: Tree, parameters: Parameters, n_rows: int, upward_only: bool = False
+    ) -> None:
         self.xp, self.parameters = xp, parameters
         self.levels = [
             Level(nodes, xp.asarray(parents), [xp.asarray(run) for run in children])
             for nodes, parents, children in tree.levels()
         ]
         n_nodes, _, n_states = parameters.weights.shape
-        self.memory = xp.empty((2, n_nodes * n_rows * n_states), np.float32)
+        self.memory = xp.empty((1 if upward_only else 2, n_nodes * n_rows * n_states), np.float32)
         self.ones = xp.full((n_states, 1), 1, np.float32)
 
     def upward(self, bins: np.ndarray, evidence: Evidence | None = None) -> np.ndarray:
@@ -46,7 +51,7 @@ class Pass:
         n_nodes, n_bins, n_states = leaves.shape
         self.bins, leaf = xp.asarray(bins), xp.asarray(bins + n_bins * np.arange(n_nodes)[:, None])
         self.products, self.sums = products, sums = [
-            self.memory[half, : bins.size * n_states].reshape(*bins.shape, n_states) for half in (0, 1)
+            self.memory[half, : bins.size * n_states].reshape(*bins.shape, n_states) for half in (0, -1)
         ]
         # Dividing the products by their total keeps them in range, with no exp or log for any edge.
         totals = xp.empty((*bins.shape, 1), np.float32)

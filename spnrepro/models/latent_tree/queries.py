@@ -22,21 +22,30 @@ class Density(NamedTuple):
     parameters: Parameters  # on the host
 
     def answer(
-        self, xp: Any, workers: Workers, query: "Query", rows: np.ndarray, evidence: Evidence | None = None
+        self,
+        xp: Any,
+        workers: Workers,
+        query: "Query | None",
+        rows: np.ndarray,
+        evidence: Evidence | None = None,
     ) -> np.ndarray:
-        """Run the upward pass on a few rows at a time, and join what `query` makes of each."""
+        """Run the upward pass on a few rows at a time, and join what `query` makes of each.
+
+        Without a query, the answer is the rows' log-likelihoods.
+        """
         parameters = Parameters(*map(xp.asarray, self.parameters))
         parts = chunks(len(rows), ROWS_PER_PASS)
 
         def run(share: np.ndarray) -> list[np.ndarray]:
-            passes, answers = Pass(xp, self.tree, parameters, parts[0].stop), []
+            passes, answers = Pass(xp, self.tree, parameters, parts[0].stop, upward_only=not query), []
             for number in share:
                 some = rows[parts[number]]
                 bins = self.bins.encode(some).T[self.tree.variable]
                 log_likelihood = passes.upward(bins, rows_of(evidence, parts[number])) + self.bins.log_shares(
                     some
                 )
-                answers.append(query(Upward(passes, log_likelihood, some, int(number))))
+                upward = Upward(passes, log_likelihood, some, int(number))
+                answers.append(query(upward) if query else log_likelihood)
             return answers
 
         shares = np.array_split(np.arange(len(parts)), min(workers.n_threads, len(parts)))

@@ -63,8 +63,11 @@ class WholeNumbers(NamedTuple):
                 "other columns.",
                 stacklevel=4,
             )
-        codes = np.where(is_unseen | (rows == MISSING) | self.schema.is_empty, np.nan, rows)
-        return Encoded(np.where(values == MISSING, np.nan, values), codes, is_unseen.sum(axis=1), order)
+        table = np.where(values == MISSING, np.nan, values)
+        codes = table.reshape(rows.shape)  # as a rule they are equal, and one copy serves
+        if (is_ignored := is_unseen | self.schema.is_empty).any():
+            codes = np.where(is_ignored, np.nan, codes)
+        return Encoded(table, codes, is_unseen.sum(axis=1), order)
 
     def fill(self, encoded: Encoded, codes: np.ndarray, as_frame: bool) -> Any:
         """`codes` is (rows, columns), or (rows, draws, columns)."""
