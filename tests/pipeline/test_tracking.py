@@ -3,17 +3,20 @@ import re
 import shutil
 import signal
 from contextlib import contextmanager
+from threading import Event
 
 import pytest
 import requests
 from click.testing import CliRunner
+from rich.console import Console
 
 from spnrepro.pipeline.cli import main
 from spnrepro.pipeline.task import Task
 from spnrepro.pipeline.tracking.address import StoreAddress, without_password
 from spnrepro.pipeline.tracking.record import Record
 from spnrepro.pipeline.tracking.store import MlflowClient, MlflowStore
-from tests.pipeline.workspace import free_port, is_listening, output_of, process, wait_until
+from spnrepro.pipeline.tracking.tracker import Tracker
+from tests.pipeline.workspace import PATIENCE, free_port, is_listening, output_of, process, wait_until
 from tests.report.test_browser import browser  # noqa: F401  (a fixture)
 
 SEEDS = "seeds=[0,1,2]"
@@ -88,6 +91,31 @@ def test_a_record_that_another_writer_has_put_meanwhile_gives_one_run(tracked):
         store.put(Record(name, name, None, "FINISHED"))
     runs = MlflowClient(address.uri).search_runs([first._experiment_id])
     assert sorted(run.info.run_name for run in runs) == ["x", "y"]
+
+
+@pytest.mark.parametrize("is_stuck", [False, True])
+def test_work_gives_way_to_a_burst_but_not_to_a_store_that_is_stuck(tracked, monkeypatch, is_stuck):
+    sent, all_logged, is_second, is_free = [], Event(), Event(), Event()
+
+    def put(store, record):
+        all_logged.wait()
+        if len(sent) == 1:
+            is_second.set()
+            is_free.wait(PATIENCE if is_stuck else 0.05)
+        sent.append(record.id)
+
+    monkeypatch.setattr(MlflowStore, "put", put)
+    monkeypatch.setattr("spnrepro.pipeline.tracking.tracker.SLOWEST_RECORD", 0.01 if is_stuck else PATIENCE)
+    address = StoreAddress.of(tracked.uri, "spnrepro", tracked.folder)
+    with Tracker(address, Console(quiet=True), "run", {}, {}) as tracker:
+        for name in "abc":
+            tracker.log(Record(name, name, None, "FINISHED"))
+        all_logged.set()
+        is_second.wait()
+        tracker.give_way()
+        n_sent = len(sent)
+        is_free.set()
+    assert n_sent == (1 if is_stuck else 4)
 
 
 def test_an_interrupt_closes_the_run(tracked):

@@ -22,6 +22,8 @@ def evaluate(context: Context, tasks: list[Task]) -> None:
         task_of[unit].accept(unit, outcome)
         if context.tracker and unit not in context.session.from_cache:  # the others are logged at the end
             log_details(context.tracker, task_of[unit], task_of[unit].details_of(unit))
+            if context.settings.n_jobs == 1:  # the units then run in this process
+                context.tracker.give_way()
     for task in tasks:
         context.tables |= task.tables()
 

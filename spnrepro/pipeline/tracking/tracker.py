@@ -6,6 +6,7 @@ and closes the runs that its writer left open. A record that the store refuses f
 """
 
 import copy
+import math
 import threading
 import time
 import uuid
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from spnrepro.pipeline.tracking.store import MlflowStore
 
 SECONDS_BETWEEN_BURSTS = 5.0  # one record at a time, MLflow and the work would evict each other's cache
+SLOWEST_RECORD = 0.1  # seconds; a store that takes longer is busy, and is not waited for
 
 
 class Tracker:
@@ -55,6 +57,7 @@ class Tracker:
         self._unsent: dict[str, Record] = {}
         self._changed = threading.Condition()
         self._closing = self._is_awaited = False
+        self._sent_at = -math.inf  # of the last record, while a burst lasts
         self.problem: str | None = None  # why something could not be logged
         self._stopped = threading.Event()
 
@@ -94,6 +97,12 @@ class Tracker:
         with self._changed:
             self._changed.wait_for(lambda: self._store or self._stopped.is_set())
         return self._logged
+
+    def give_way(self) -> None:
+        """Wait out a burst to a database file. Beside work in this process, both would fight for the GIL."""
+        with self._changed:
+            while self._address.database and time.monotonic() < self._sent_at + SLOWEST_RECORD:
+                self._changed.wait(SLOWEST_RECORD)
 
     def flush(self) -> None:
         """Wait until all so far is in the store, or the store has failed."""
@@ -160,6 +169,7 @@ class Tracker:
             return False
         with self._changed:
             del self._unsent[record.id]
+            self._sent_at = time.monotonic() if self._unsent else -math.inf
             self._changed.notify_all()
         return True
 
