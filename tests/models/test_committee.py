@@ -94,6 +94,16 @@ def test_the_scaled_passes_agree_with_the_reference_or_decline():
     assert_allclose(means[answered][:, is_wanted], expected[:, is_wanted], atol=1e-4)
 
 
+def test_in_double_precision_the_scaled_passes_are_exact_or_decline():
+    tree, rows = offsets_with_a_hidden_part(spread=np.geomspace(0.1, 3000, 137)[:, None])
+    log_likelihood, _ = scaled_passes(tree, rows, np.zeros(30, bool), get_backend("cpu").workers, np.float64)
+    answered = ~np.isnan(log_likelihood)
+    assert answered[:55].all()
+    assert not answered.all()
+    expected = get_backend("numpy").log_likelihood(tree, rows[answered])
+    assert_allclose(log_likelihood[answered], expected, rtol=1e-12)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_the_table_for_regions_with_nothing_seen_gives_the_references_means(seed):
     """From one hidden block to all, in runs, so that whole subtrees go unseen."""

@@ -37,7 +37,12 @@ class Evidence(NamedTuple):
 
     def log_likelihood(self, backend: Backend) -> Floats:
         """(n_rows, n_templates)."""
-        of_tree = backend.log_likelihood(self.tree, self.offsets.reshape(-1, self.tree.n_variables))
+        tree, rows = self.tree, self.offsets.reshape(-1, self.tree.n_variables)
+        of_tree, is_wanted = np.full(len(rows), np.nan), np.zeros(tree.n_variables, bool)
+        if isinstance(backend, CpuBackend):
+            of_tree, _ = scaled_passes(tree, rows, is_wanted, backend.workers, np.float64)
+        if (left_over := np.isnan(of_tree)).any():
+            of_tree[left_over] = backend.log_likelihood(tree, rows[left_over])
         return of_tree.reshape(self.log_rest.shape) + self.log_rest
 
     def posterior(self, is_wanted: np.ndarray, backend: Backend) -> tuple[Floats, Floats]:

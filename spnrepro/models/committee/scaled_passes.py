@@ -19,11 +19,20 @@ from ...backends.cpu.lanes import LANES, Lanes, convert, full, load, maximum, mu
 from ...backends.cpu.workers import Workers, aligned, chunks
 from ...backends.layout import Circuit, Floats, Ints
 
-# Shares of a region's largest value. Products of two values stay clear of the slow subnormal numbers.
-LEAST_VALUE = 1e-17
-LEAST_PEAK = 1e-10  # below this, the values that were dropped could have mattered
 GROUPS = 4  # of LANES rows in one pass, which share the cost of reading an edge
 PASSES_AT_ONCE = 8  # for one thread
+
+
+class Least(NamedTuple):
+    """A share of a region's largest value that is dropped, and how small the largest values may then be."""
+
+    value: float  # products of two values stay clear of the slow subnormal numbers
+    peak: float  # below this, the values that were dropped could have mattered
+    path: float  # the same for the product of the peaks on any path to the root
+
+
+# Double precision serves the density: what it drops is provably below its rounding.
+LEAST: dict[type, Least] = {np.float32: Least(1e-17, 1e-10, 1e-27), np.float64: Least(1e-150, 1e-130, 1e-130)}
 
 
 class Regions(NamedTuple):
@@ -44,6 +53,7 @@ class Tree(NamedTuple):
     right: Ints
     weight: Floats
     mean_given_top: Floats  # for each block, its mean given each state of its top region: (GROUPS, LANES)
+    least: Least
 
 
 class Values(NamedTuple):
@@ -52,6 +62,7 @@ class Values(NamedTuple):
     value: Floats  # for each node, as a share of its region's largest
     derivative: Floats  # for each node: its flow, divided by that share
     peak: Floats  # for each region, what its values were divided by
+    path: Floats  # for each region, the least product of peaks on a path from a block
 
 
 class Batch(NamedTuple):
@@ -63,11 +74,11 @@ class Batch(NamedTuple):
 
 
 def scaled_passes(
-    circuit: Circuit, rows: Floats, is_wanted: np.ndarray, workers: Workers
+    circuit: Circuit, rows: Floats, is_wanted: np.ndarray, workers: Workers, dtype: type = np.float32
 ) -> tuple[Floats, Floats]:
     """Log-likelihoods, and posterior means of the wanted blocks, for rows that share a mask.
 
-    A row too improbable for single precision gets a log-likelihood of NaN.
+    A row too improbable for the precision gets a log-likelihood of NaN.
     """
     is_seen, n_blocks = ~np.isnan(rows[0]), circuit.n_variables
     regions = find_regions(circuit, is_seen, is_wanted)
@@ -76,30 +87,30 @@ def scaled_passes(
     width = circuit.leaves.width[regions.start[:n_blocks]]
     edge_start = np.append(np.zeros(circuit.n_leaves, np.int32), circuit.edge_start)
     tree = Tree(
-        center=circuit.leaves.center.astype(np.float32),
-        width=width.astype(np.float32),
+        center=circuit.leaves.center.astype(dtype),
+        width=width.astype(dtype),
         edge_start=unsigned(edge_start),
         left=unsigned(circuit.left),
         right=unsigned(circuit.right),
-        weight=np.exp(circuit.log_weight.astype(np.float32)),
-        mean_given_top=np.empty((n_blocks, GROUPS, LANES), np.float32),
+        weight=np.exp(circuit.log_weight.astype(dtype)),
+        mean_given_top=np.empty((n_blocks, GROUPS, LANES), dtype),
+        least=LEAST[dtype],
     )
 
     shape = -(-len(rows) // (GROUPS * LANES)), GROUPS, LANES
-    observed, mean = (aligned((n_blocks, *shape), np.float32) for _ in range(2))
+    observed, mean = (aligned((n_blocks, *shape), dtype) for _ in range(2))
     observed.reshape(n_blocks, -1)[:, : len(rows)] = rows.T
     batch = Batch(observed, mean, log_root=np.zeros(shape))
 
     def own_values() -> Values:
-        sizes = enumerate((circuit.n_nodes, circuit.n_nodes, len(regions.start)))
-        return Values(
-            *(workers.scratch(f"scaled {at}", n, GROUPS, LANES, dtype=np.float32) for at, n in sizes)
-        )
+        sizes = enumerate([circuit.n_nodes] * 2 + [len(regions.start)] * 2)
+        return Values(*(workers.scratch(f"scaled {at}", n, GROUPS, LANES, dtype=dtype) for at, n in sizes))
 
     def run(part: slice) -> None:
         both_passes(tree, regions, batch, part.start, part.stop, own_values())
 
-    tabulate_means(tree, regions, own_values())
+    if is_wanted.any():
+        tabulate_means(tree, regions, own_values())
     workers.map(run, chunks(shape[0], PASSES_AT_ONCE))
     log_likelihood = batch.log_root.ravel()[: len(rows)] - np.log(width[is_seen] * np.sqrt(2 * np.pi)).sum()
     return log_likelihood, mean.reshape(n_blocks, -1)[:, : len(rows)].T
@@ -151,6 +162,7 @@ def fill(array: Floats, start: Integer, stop: Integer, number: float) -> None:
 def start_unseen(regions: Regions, values: Values) -> None:
     """The tree is normalised, so a node with nothing seen has the value one."""
     fill(values.peak, 0, len(values.peak), 1.0)
+    fill(values.path, 0, len(values.path), 1.0)
     for region in range(len(regions.is_seen)):
         if not regions.is_seen[region]:
             fill(values.value, regions.start[region], regions.start[region + 1], 1.0)
@@ -172,7 +184,7 @@ def tabulate_means(tree: Tree, regions: Regions, values: Values) -> None:
             hand_down(tree, regions, region, values)
             continue
         for group in range(GROUPS):
-            mean = full(0.0, np.float32)
+            mean = full(0.0, tree.weight.dtype)
             for leaf in range(start, stop):
                 mean += load(values.derivative, GROUPS * leaf + group) * tree.center[leaf]
             store(tree.mean_given_top[region], group, mean)
@@ -207,7 +219,7 @@ def upward(tree: Tree, regions: Regions, batch: Batch, number: int, values: Valu
                 observed = load(batch.observed[region, number], group)
                 log_scale = evaluate_leaves(tree, region, start, stop, group, observed, values.value)
             else:
-                log_scale = scale_sums(region, start, stop, group, values)
+                log_scale = scale_sums(tree.least, regions, region, group, values)
             store(log_root, group, load(log_root, group) + convert(log_scale, np.float64))
 
 
@@ -215,39 +227,44 @@ def upward(tree: Tree, regions: Regions, batch: Batch, number: int, values: Valu
 def evaluate_leaves(
     tree: Tree, block: int, start: int, stop: int, group: int, observed: Lanes, value: Floats
 ) -> Lanes:
-    largest, per_square = full(-np.inf, np.float32), -0.5 / tree.width[block] ** 2
+    largest, per_square = full(-np.inf, value.dtype), -0.5 / tree.width[block] ** 2
     for leaf in range(start, stop):
         distance = observed - tree.center[leaf]
         log_value = distance * distance * per_square
         store(value, GROUPS * leaf + group, log_value)
         largest = maximum(largest, log_value)
     for at in range(GROUPS * start + group, GROUPS * stop, GROUPS):
-        store(value, at, dropping_the_least(exp(load(value, at) - largest)))
+        store(value, at, dropping_the_least(exp(load(value, at) - largest), tree.least))
     return largest
 
 
 @inlined
-def scale_sums(region: int, start: int, stop: int, group: int, values: Values) -> Lanes:
-    value, peak = values.value, full(LEAST_PEAK, np.float32)
+def scale_sums(least: Least, regions: Regions, region: int, group: int, values: Values) -> Lanes:
+    start, stop, value = regions.start[region], regions.start[region + 1], values.value
+    peak = full(least.peak, value.dtype)
     for node in range(start, stop):
         peak = maximum(peak, load(value, GROUPS * node + group))
     store(values.peak, GROUPS * region + group, peak)
     per_peak = 1.0 / peak
     for at in range(GROUPS * start + group, GROUPS * stop, GROUPS):
-        store(value, at, dropping_the_least(load(value, at) * per_peak))
-    return where(peak > LEAST_PEAK, log(peak), np.nan)
+        store(value, at, dropping_the_least(load(value, at) * per_peak, least))
+    left = load(values.path[regions.parts[region, 0]], group)
+    right = load(values.path[regions.parts[region, 1]], group)
+    path = maximum(where(left > right, right, left) * peak, least.path)
+    store(values.path[region], group, path)
+    return where(peak > least.peak, where(path > least.path, log(peak), np.nan), np.nan)
 
 
 @inlined
-def dropping_the_least(share: Lanes) -> Lanes:
-    return where(share > LEAST_VALUE, share, 0.0)
+def dropping_the_least(share: Lanes, least: Least) -> Lanes:
+    return where(share > least.value, share, 0.0)
 
 
 @inlined
 def evaluate_sums(tree: Tree, start: int, stop: int, value: Floats) -> None:
     """The four groups are written out, so that the totals stay in registers."""
     for node in range(start, stop):
-        a = b = c = d = full(0.0, np.float32)
+        a = b = c = d = full(0.0, tree.weight.dtype)
         for edge in range(tree.edge_start[node], tree.edge_start[np.uint32(node + 1)]):
             left, right, weight = GROUPS * tree.left[edge], GROUPS * tree.right[edge], tree.weight[edge]
             a = multiply_add(weight, load(value, left) * load(value, right), a)
@@ -267,7 +284,7 @@ def hand_down(tree: Tree, regions: Regions, region: int, values: Values) -> None
         per_peak = 1.0 / load(values.peak, GROUPS * region + group)
         for at in range(GROUPS * start + group, GROUPS * stop, GROUPS):
             total = load(derivative, at)
-            store(derivative, at, where(total * load(value, at) > LEAST_PEAK, total * per_peak, 0.0))
+            store(derivative, at, where(total * load(value, at) > tree.least.peak, total * per_peak, 0.0))
     for side in range(2):
         part = regions.parts[region, side]
         if regions.is_wanted[part]:
@@ -289,7 +306,7 @@ def add_derivatives(tree: Tree, node: int, children: Ints, siblings: Ints, value
 
 @inlined
 def block_mean(tree: Tree, regions: Regions, block: Integer, group: int, values: Values) -> Lanes:
-    top, mean = regions.top[block], full(0.0, np.float32)
+    top, mean = regions.top[block], full(0.0, tree.weight.dtype)
     for state in range(np.uint32(regions.start[top + 1] - regions.start[top])):
         at = GROUPS * (regions.start[top] + state) + group
         flow = load(values.derivative, at) * load(values.value, at)
