@@ -45,7 +45,7 @@ class CpuBackend:
 
     def training_log_likelihood(self, architecture: Architecture, counts: Counts, rows: Floats) -> Floats:
         plan, n_leaves = self._plan(architecture), len(architecture.leaves.variable)
-        model, fill_model = prepare_model(self.workers, plan, counts)
+        model, fill_model = prepare_model(self.workers, plan, counts, with_splits=False)
         self.workers.together(fill_model, worthwhile_threads(len(counts.key)))
         start = model.edge_start[n_leaves : model.node_start[-1] + 1]
         weight = self.workers.scratch("weight", len(counts.key), dtype=np.float32)

@@ -43,10 +43,13 @@ class SparseModel(NamedTuple):
     used_split: Ints  # (place, 3): a region and its two parts. A run's places start where its edges do
 
 
-def prepare_model(workers: Workers, plan: Plan, counts: Counts) -> tuple[SparseModel, Callable[[], None]]:
+def prepare_model(
+    workers: Workers, plan: Plan, counts: Counts, with_splits: bool = True
+) -> tuple[SparseModel, Callable[[], None]]:
     """Room for the model, and a function that fills it. Every thread that calls the function helps.
 
     The model lives in this thread's working memory, until its next call. Arrays may be longer than needed.
+    Only parsing needs the splits that are in use.
     """
     graph, n_edges, n_leaves = plan.graph, round_size(len(counts.key)), len(plan.leaves.variable)
     n_nodes = n_leaves + min(n_edges, graph.n_regions * plan.sums_per_region)
@@ -76,7 +79,7 @@ def prepare_model(workers: Workers, plan: Plan, counts: Counts) -> tuple[SparseM
     n_sums, progress = np.empty(-(-n_runs // RUNS_IN_A_STEP), np.int32), no_progress()
 
     def fill() -> None:
-        places = workers.scratch("places", plan.most_splits, dtype=np.int32)
+        places = workers.scratch("places", plan.most_splits * with_splits, dtype=np.int32)
         index_in_steps(plan, counts, model, n_sums, places, progress)
 
     return model, fill
@@ -137,11 +140,13 @@ def number_sums(
 
 @inlined
 def link_edges(plan: Plan, model: SparseModel, first_run: int, stop_run: int, places: Ints) -> None:
-    """Finds the nodes that the edges of some runs multiply, and lists the splits that each run uses."""
+    """Finds the nodes that the edges of some runs multiply, and, given room, the splits that each run uses."""
     graph = plan.graph
     for run in range(first_run, stop_run):
         first_split = graph.split_start[plan.run_start[run]]
-        for place in range(np.uint32(graph.split_start[plan.run_start[run + 1]] - first_split)):
+        for place in range(
+            np.uint32(min(len(places), graph.split_start[plan.run_start[run + 1]] - first_split))
+        ):
             places[place] = -1
         first_edge, n_used = model.run_edge_start[run], 0
         for index in range(first_edge, model.run_edge_start[run + 1]):
@@ -150,7 +155,8 @@ def link_edges(plan: Plan, model: SparseModel, first_run: int, stop_run: int, pl
             first, second = graph.first[split], graph.second[split]
             model.left[index] = model.node_start[first] + model.rank[first, np.uint8(edge.left_unit)]
             model.right[index] = model.node_start[second] + model.rank[second, np.uint8(edge.right_unit)]
-
+            if not len(places):
+                continue
             known, free = places[np.uint32(split - first_split)], np.uint32(first_edge + n_used)
             model.used_split[free, 0], model.used_split[free, 1] = edge.region, first
             model.used_split[free, 2] = second

@@ -91,6 +91,11 @@ def upward(leaves: LeafTerms, edges: Edges, rows: Floats, maximize: bool, values
         ask_early(log_value, edges.left, edges.right, start)
         if stop - start == 1:  # most sums of a sparse network
             value = weighted_product(edges, start, log_value)
+        elif stop - start == 2 and not maximize:  # most of the others: the larger term needs no `exp`
+            first = weighted_product(edges, start, log_value)
+            second = weighted_product(edges, start + 1, log_value)
+            value = maximum(first, second)
+            value += log(1.0 + exp(where(first > second, second, first) - value))
         else:
             value = largest_term(edges, start, stop, values)
             if not maximize:

@@ -81,7 +81,7 @@ def edge_value(model: SparseModel, edge: int, rules: Rules, chart: Chart) -> Lan
 
 
 @inlined
-def evaluate_variable(leaves: LeafTerms, variable: int, n_units: int, chart: Chart) -> None:
+def evaluate_variable(leaves: LeafTerms, variable: int, n_units: int, chart: Chart, has_sums: bool) -> None:
     """The best leaf is scaled to one, which keeps the scales small and changes no choice."""
     first_leaf, units = variable * n_units, range(np.uint32(n_units))
     best, best_unit = full(-1e300, np.float64), full(0, np.int32)
@@ -89,7 +89,7 @@ def evaluate_variable(leaves: LeafTerms, variable: int, n_units: int, chart: Cha
         log_value = maximum(leaf_log_value(leaves, np.uint32(first_leaf + unit), chart.observed), -1e300)
         best_unit, best = where(log_value > best, unit, best_unit), maximum(log_value, best)
         store(chart.log_leaf, unit, log_value)
-    for unit in units:
+    for unit in range(np.uint32(n_units * has_sums)):  # only sums read the ratios
         store(chart.ratio, first_leaf + unit, exp(convert(load(chart.log_leaf, unit) - best, np.float32)))
     observed = load(chart.observed, variable)
     any_leaf = view(below(region_seeds(load(chart.seeds, 0), variable, UNUSED_SUM), n_units), np.int32)
@@ -179,7 +179,7 @@ def close_regions(plan: Plan, model: SparseModel, run: int, rules: Rules, chart:
 def upward(plan: Plan, model: SparseModel, rows: Floats, rules: Rules, chart: Chart) -> None:
     load_rows(rows, chart.observed)
     for variable in range(plan.graph.n_variables):
-        evaluate_variable(plan.leaves, variable, plan.leaves_per_variable, chart)
+        evaluate_variable(plan.leaves, variable, plan.leaves_per_variable, chart, len(model.key) > 0)
     if not len(model.key):  # every parse grows equally many edges, so all splits tie and no scale is read
         return
     for run in range(len(plan.run_start) - 1):

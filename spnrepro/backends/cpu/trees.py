@@ -25,6 +25,7 @@ from .lanes import (
     load,
     lowest_bit,
     maximum,
+    prefetch,
     store,
     true_lanes,
     where,
@@ -142,6 +143,9 @@ def downward(plan: Plan, model: SparseModel, n_rows: int, chart: Chart, trees: T
         while region < stop:
             growing = np.int64(trees.growing[region])
             splits = fresh_split(graph, region, chart, not len(model.key))
+            following = min(next_marked(trees.growing, region + 1, stop), stop)
+            for parts in (graph.first, graph.second):  # the regions that grow lie far apart
+                prefetch(parts, graph.split_start[following] // LANES)
             while growing:
                 row, growing = np.uint32(lowest_bit(growing)), growing & (growing - 1)
                 split = np.int64(lane(splits, row))
@@ -151,5 +155,5 @@ def downward(plan: Plan, model: SparseModel, n_rows: int, chart: Chart, trees: T
                 edge = Edge(np.int64(region), np.int64(trees.unit[region, row]), split, left_unit, right_unit)
                 trees.grown[np.uint64(n_grown)] = pack(edge, plan.unit_bits)
                 n_grown += 1
-            region = next_marked(trees.growing, region + 1, stop)
+            region = following
     return n_grown
