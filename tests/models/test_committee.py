@@ -77,7 +77,7 @@ def test_rounded_pairs_are_linear_interpolation_on_both_grids():
     first, second = np.random.default_rng(0).uniform(-3, 33, (2, 20, len(DEVIATE_WEIGHTS))).clip(0, 30)
     hats = [np.maximum(0, 1 - abs(at[:, :, None] - np.arange(31))) for at in (first, second)]
     expected = np.einsum("p,spi,spj->sij", DEVIATE_WEIGHTS, *hats)
-    *ends, weight = rounded_pairs(first, second, lightest=0.01)
+    *ends, weight = rounded_pairs(first.T.copy(), second.T.copy(), lightest=0.01)
     np.testing.assert_array_equal(ends, np.nonzero(expected >= 0.01))
     assert_allclose(weight, expected[expected >= 0.01])
 

@@ -140,7 +140,7 @@ def number_sums(
 
 @inlined
 def link_edges(plan: Plan, model: SparseModel, first_run: int, stop_run: int, places: Ints) -> None:
-    """Finds the nodes that the edges of some runs multiply, and, given room, the splits that each run uses."""
+    """Finds the nodes that the edges of some runs multiply and, given room, the splits in use."""
     graph = plan.graph
     for run in range(first_run, stop_run):
         first_split = graph.split_start[plan.run_start[run]]

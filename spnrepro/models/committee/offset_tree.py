@@ -7,6 +7,7 @@ So what is seen in one part tells about the other twice over: through their shar
 difference.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -46,9 +47,9 @@ class Grids(NamedTuple):
     reach: np.ndarray
 
     def position(self, region: np.ndarray, offsets: Floats) -> Floats:
-        """Counted in steps from the lowest state, for a row of offsets in each region."""
-        reach = self.reach[region, None]
-        return np.clip(offsets / self.step[region, None] + reach, 0, 2 * reach)
+        """Counted in steps from the lowest state, for a column of offsets in each region."""
+        reach = self.reach[region].astype(float)
+        return np.clip(offsets / self.step[region] + reach, 0, 2 * reach)
 
 
 def learn_offset_tree(offsets: Floats, block_sizes: np.ndarray, unit: float) -> Circuit:
@@ -72,14 +73,14 @@ def learn_offset_tree(offsets: Floats, block_sizes: np.ndarray, unit: float) -> 
 
     parent = region[constant_one:]
     first, second = regions.parts[parent - n_blocks].T
-    slope, scatter = regress_differences(regions, unit)[:, parent - n_blocks, None]
-    whole, share = value[constant_one:, None], (regions.size[first] / regions.size[parent])[:, None]
-    difference = slope * whole + scatter * DEVIATES
+    slope, scatter = regress_differences(regions, unit)[:, parent - n_blocks]
+    whole, share = value[constant_one:], regions.size[first] / regions.size[parent]
+    difference = slope * whole + scatter * DEVIATES[:, None]
     owner, left, right, weight = rounded_pairs(
         grids.position(first, whole + (1 - share) * difference),
         grids.position(second, whole - share * difference),
     )
-    top = grids.position(np.array([-1]), spreads[-1] * DEVIATES[None])
+    top = grids.position(np.array([-1]), spreads[-1] * DEVIATES[:, None])
     _, state, _, prior = rounded_pairs(top, np.zeros_like(top), lightest=1e-9)
 
     sum_levels = np.append(regions.level[parent], regions.level[-1] + 1)
@@ -105,14 +106,18 @@ def join_blocks(offsets: Floats, block_sizes: np.ndarray) -> Regions:
     # Every example gets the same say, or the few of highest contrast would decide.
     balanced = offsets / np.maximum(root_mean_square(offsets), 1e-30)[:, None]
     joins = linkage(pdist(balanced.T), "ward")[:, :2].astype(int) if n_blocks > 1 else np.empty((0, 2), int)
-    sizes, totals, levels = block_sizes.tolist(), list(offsets.T * block_sizes[:, None]), [0] * n_blocks
+    sizes, levels = block_sizes.tolist(), [0] * n_blocks
     for first, second in joins.tolist():
         sizes.append(sizes[first] + sizes[second])
-        totals.append(totals[first] + totals[second])
         levels.append(1 + max(levels[first], levels[second]))
     order = np.argsort(levels, kind="stable")
-    size, parts = np.array(sizes)[order], np.argsort(order)[joins[order[n_blocks:] - n_blocks]]
-    return Regions(size, np.array(levels)[order], np.array(totals)[order] / size[:, None], parts)
+    size, level = np.array(sizes)[order], np.array(levels)[order]
+    parts = np.argsort(order)[joins[order[n_blocks:] - n_blocks]]
+    totals = np.empty((len(order), len(offsets)))
+    totals[:n_blocks] = offsets.T * block_sizes[:, None]
+    for start, stop in pairwise(np.searchsorted(level, np.arange(1, level[-1] + 2))):
+        totals[start:stop] = np.add(*totals[parts[start - n_blocks : stop - n_blocks].T])
+    return Regions(size, level, totals / size[:, None], parts)
 
 
 def regress_differences(regions: Regions, unit: float) -> Floats:
@@ -133,7 +138,7 @@ def root_mean_square(rows: Floats) -> Floats:
 def rounded_pairs(
     first: Floats, second: Floats, lightest: float = LIGHTEST_EDGE
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, Floats]:
-    """Edges (sum, left state, right state, weight) from positions on two grids, (n_sums, len(DEVIATES)).
+    """Edges (sum, left state, right state, weight) from positions on two grids, (len(DEVIATES), n_sums).
 
     Each pair of positions is shared among the four nearest pairs of states, so that its mean is kept.
     """
@@ -149,11 +154,11 @@ def share_out(
 ) -> int:
     """`table` collects one sum's weights for each pair of states. It is zero on entry and on exit."""
     n_edges = 0
-    for owner in range(len(first)):
+    for owner in range(first.shape[1]):
         top, bottom, left, right = len(table), 0, len(table), 0
         for point, point_weight in enumerate(DEVIATE_WEIGHTS):
-            row, column = int(first[owner, point]), int(second[owner, point])
-            down, across = first[owner, point] - row, second[owner, point] - column
+            row, column = int(first[point, owner]), int(second[point, owner])
+            down, across = first[point, owner] - row, second[point, owner] - column
             for its_row, share in ((row, point_weight * (1 - down)), (row + 1, point_weight * down)):
                 table[its_row, column] += share * (1 - across)
                 table[its_row, column + 1] += share * across
