@@ -15,7 +15,7 @@ from spnrepro.pipeline.stages.evaluate import evaluate
 from spnrepro.pipeline.stages.prepare import prepare
 from spnrepro.pipeline.stages.record import record
 from spnrepro.pipeline.stages.report import report
-from spnrepro.pipeline.stages.train import train
+from spnrepro.pipeline.stages.train import shared_models, train
 from spnrepro.pipeline.task import Task
 from spnrepro.tasks import chosen_tasks
 
@@ -36,7 +36,8 @@ def run(settings: Settings, invocation: Invocation, console: Console) -> tuple[C
             if settings.reaches("train"):
                 train(context, tasks)
             if settings.reaches("evaluate"):
-                evaluate(context, tasks)
+                with shared_models(context, tasks):
+                    evaluate(context, tasks)
             record(context, tasks)
             if settings.reaches("report"):
                 report(context)

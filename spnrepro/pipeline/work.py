@@ -3,6 +3,7 @@
 import dataclasses
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -55,6 +56,8 @@ def fit_and(
     facts, curve = (
         (trained.rows[0], trained.arrays["learning_curve"]) if trained else _fit(model, scaling, category)
     )
+    for note in trained.notes if trained else ():  # the result keeps the warnings of its fit
+        warnings.warn(note, stacklevel=1)
     return score(Fitted(model, category, scaling, facts, curve), **options)
 
 

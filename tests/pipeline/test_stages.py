@@ -1,3 +1,6 @@
+import warnings
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -125,6 +128,43 @@ def test_saved_models_carry_their_scaling_and_cost_one_fit(space, spn_fits):
     train = Digits().load(space.folder, "zero").shrunk(3).train
     scaling = {"protocol": "strict", "mean": train.mean(), "deviation": train.std()}
     assert model.metadata_ == {"scaling": scaling, "resize": Digits.resize, "value_ranges": {}}
+
+
+TWO_TASKS = (
+    *SMALL_SPN,
+    "categories=[three,eight]",
+    "protocols=[hinted]",
+    "tasks=[completion,classification]",
+)
+
+
+def test_a_model_that_two_tasks_score_is_fitted_once_and_not_kept(space, spn_fits):
+    assert space.run(*TWO_TASKS) == 0
+    assert len(spn_fits) == 2
+    for task in ("completion", "classification"):
+        space.run(*TWO_TASKS[:-1], f"tasks=[{task}]", "cache_dir=apart", f"output_dir={task}")
+    pd.testing.assert_frame_equal(space.table(), space.table("completion"))
+    together, apart = (Results.read(space.folder / name).class_scores for name in ("out", "classification"))
+    pd.testing.assert_frame_equal(together, apart)
+    together, apart = ({p.name for p in (space.folder / name).rglob("*.bin")} for name in ("cache", "apart"))
+    assert together == apart
+
+
+def test_a_shared_model_that_cannot_be_saved_is_fitted_by_each_task(space, spn_fits, monkeypatch):
+    monkeypatch.setattr(
+        "spnrepro.pipeline.work.tempfile.TemporaryDirectory", Mock(side_effect=OSError("full"))
+    )
+    assert space.run(*TWO_TASKS) == 0
+    assert len(spn_fits) == 6
+
+
+def test_a_result_keeps_the_warnings_of_a_fit_that_was_made_before_it(space, monkeypatch):
+    monkeypatch.setattr(
+        "spnrepro.models.base.check_training_size", lambda _: warnings.warn("odd", stacklevel=1)
+    )
+    for _ in range(2):
+        assert space.run(*TWO_TASKS) == 0
+        assert Results.read(space.folder / "out").run["notes"] == ["odd"]
 
 
 def test_classification_equals_the_calculation_by_hand(space):
