@@ -44,6 +44,11 @@ def to_host(xp: ArrayModule, values: Array) -> NDArray:
     return xp.asnumpy(values) if hasattr(xp, "asnumpy") else np.asarray(values)
 
 
+def times_transpose(rows: Array, matrix: Array) -> Array:
+    """`rows @ matrix.T` for a few rows. BLAS would copy the transposed matrix, and they are the smaller."""
+    return (matrix @ rows.T.copy()).T.copy()
+
+
 def solve_positive(xp: ArrayModule, matrix: Array, right_sides: Array) -> Array:
     """Solve for a positive definite `matrix`, which may be overwritten. NumPy reads its upper triangle."""
     if xp is not np:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from baselines.arrays import Array
+from baselines.arrays import Array, times_transpose
 from baselines.rbm import RBM
 from baselines.units import Units
 
@@ -42,5 +42,5 @@ class Autoencoder:
             by_weights.append(activities[layer].T @ by_input)
             by_biases.append(by_input.sum(axis=0))
             if layer > 0:
-                by_activity = by_input @ self.weights[layer].T
+                by_activity = times_transpose(by_input, self.weights[layer])
         return by_weights[::-1], by_biases[::-1]

@@ -6,7 +6,7 @@ A state is a list with one (n, layer size) array for each layer, the visible lay
 from dataclasses import dataclass
 from typing import Self
 
-from baselines.arrays import Array, ArrayModule, Generator
+from baselines.arrays import Array, ArrayModule, Generator, times_transpose
 from baselines.rbm import RBM
 from baselines.units import Units
 
@@ -41,7 +41,7 @@ class BoltzmannMachine:
                 from_below = state[layer - 1] @ self.weights[layer - 1]
             total_input = total_input + from_below
         if layer < len(self.weights):
-            total_input = total_input + state[layer + 1] @ self.weights[layer].T
+            total_input = total_input + times_transpose(state[layer + 1], self.weights[layer])
         return self.units[layer].mean(total_input)
 
     def gibbs_step(self, state: list[Array], rng: Generator) -> None:

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from baselines.arrays import Array, ArrayModule
+from baselines.arrays import Array, ArrayModule, times_transpose
 from baselines.training import MONITORED_IMAGES, Batches, Momentum, relative_error, run_updates
 from baselines.units import Units
 
@@ -40,7 +40,7 @@ class RBM:
         return self.hidden_units.mean(visible @ self.weights + self.hidden_bias)
 
     def visible_mean(self, hidden: Array) -> Array:
-        return self.visible_units.mean(hidden @ self.weights.T + self.visible_bias)
+        return self.visible_units.mean(times_transpose(hidden, self.weights) + self.visible_bias)
 
     def train(
         self,
