@@ -29,7 +29,7 @@ from spnrepro.pipeline.tracking.record import Record, Refused
 if TYPE_CHECKING:
     from spnrepro.pipeline.tracking.store import MlflowStore
 
-SECONDS_BETWEEN_BURSTS = 5.0  # one record at a time, MLflow and the work would evict each other's cache
+SECONDS_BETWEEN_BURSTS = 15.0  # one record at a time, MLflow and the work would evict each other's cache
 SLOWEST_RECORD = 0.1  # seconds; a store that takes longer is busy, and is not waited for
 
 
