@@ -37,8 +37,6 @@ class CpuBackend:
         return batch.parse(self.workers, self._plan(architecture), counts, rows, seeds, rules)
 
     def merge(self, counts: Counts, change: Counts, sign: int) -> Counts:
-        if not len(counts.key) and sign > 0:
-            return change
         if counts is change and sign < 0:  # a training set of one batch
             return no_counts()
         return tables.merge(self.workers, counts, change, sign)

@@ -62,7 +62,7 @@ def parse(
     for other_n_kept, other_grown in others:
         n_kept += other_n_kept
         grown = merge(workers, grown, other_grown, +1)
-    parses = merge(workers, Counts(counts.key, n_kept), grown, +1) if len(counts.key) else grown
+    parses = merge(workers, Counts(counts.key, n_kept), grown, +1)
     # Parses are kept until the next iteration, so they must not hold on to spare room.
     return Counts(parses.key.copy(), parses.count.copy())
 

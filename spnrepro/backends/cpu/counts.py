@@ -19,7 +19,9 @@ def tally(keys: np.ndarray) -> Counts:
 
 
 def merge(workers: Workers, counts: Counts, change: Counts, sign: int) -> Counts:
-    """`counts + sign * change` without its zeros. It holds on to room for both."""
+    """`counts + sign * change` without its zeros; `change` has none. It holds on to room for both."""
+    if not len(counts.key) and sign > 0:
+        return change
     room = round_size(len(counts.key) + len(change.key))
     out, ends = Counts(np.empty(room, np.int64), np.empty(room, np.int32)), np.empty(2, np.int32)
     work = partial(merge_outwards, counts, change, sign, out, ends, no_progress())
