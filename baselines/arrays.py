@@ -45,7 +45,7 @@ def to_host(xp: ArrayModule, values: Array) -> NDArray:
 
 
 def times_transpose(rows: Array, matrix: Array) -> Array:
-    """`rows @ matrix.T` for a few rows. BLAS would copy the transposed matrix, and they are the smaller."""
+    """`rows @ matrix.T`. BLAS copies whatever is transposed, and a batch is smaller than the matrix."""
     return (matrix @ rows.T.copy()).T.copy()
 
 

@@ -1,6 +1,7 @@
 """Stage 4. Takes the fits that the tasks need. Leaves in the cache those that have a model file.
 
-Models are large, so they are kept only on request. Otherwise `evaluate` fits, scores and drops each one.
+Models are large, so they are kept only on request. Otherwise `evaluate` fits, scores and drops each one,
+except that a model which several tasks score is fitted here, once.
 """
 
 from collections import Counter
