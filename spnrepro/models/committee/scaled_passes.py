@@ -296,11 +296,13 @@ def hand_down(tree: Tree, regions: Regions, region: int, values: Values) -> None
 
 @inlined
 def add_derivatives(tree: Tree, node: int, children: Ints, siblings: Ints, values: Values) -> None:
-    derivative = values.derivative
+    """The node's own derivatives are read first, or each store would have them read again."""
+    derivative, at = values.derivative, GROUPS * node
+    own = load(derivative, at), load(derivative, at + 1), load(derivative, at + 2), load(derivative, at + 3)
     for edge in range(tree.edge_start[node], tree.edge_start[np.uint32(node + 1)]):
         child, sibling, weight = GROUPS * children[edge], GROUPS * siblings[edge], tree.weight[edge]
         for group in range(GROUPS):
-            share = load(derivative, GROUPS * node + group) * load(values.value, sibling + group)
+            share = own[group] * load(values.value, sibling + group)
             store(derivative, child + group, multiply_add(weight, share, load(derivative, child + group)))
 
 
