@@ -102,8 +102,8 @@ def to_levels(values: np.ndarray, black: float, white: float) -> Grey:
 
 def to_grey(colors: Grey) -> Grey:
     """Red, green and blue, in the last axis, weighted and rounded as the paper's authors did."""
-    red, green, blue = (colors[..., channel].astype(np.uint32) for channel in range(3))
-    return ((299 * red + 587 * green + 114 * blue) // 1000).astype(np.uint8)
+    thousandths = colors[..., :3].astype(np.float32) @ np.array([299, 587, 114], np.float32)  # exact
+    return (thousandths / 1000).astype(np.uint8)
 
 
 def to_color(grey: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from PIL import ExifTags, Image
 
+from spnrepro.data.levels import to_grey
 from spnrepro.data.pictures import Reading, read_mask, read_picture, read_pictures
 from spnrepro.errors import InputError
 from tests.data.helpers import encoded, png_claiming, run_capped, scene
@@ -56,6 +57,11 @@ def test_jpegs_give_nearly_the_pixels(reread, mode, progressive):
 def test_colour_is_weighted_and_rounded_down(reread):
     colours = np.uint8([[[255, 0, 0], [0, 255, 0], [0, 0, 255], [255, 255, 255]]])
     assert reread(colours, "PNG").tolist() == [[76, 149, 29, 255]]
+
+
+def test_every_colour_gets_the_grey_of_integer_arithmetic():
+    for colors in np.indices((256, 256, 256), np.uint8).transpose(1, 2, 3, 0):
+        assert np.array_equal(to_grey(colors), colors @ np.array([299, 587, 114]) // 1000)
 
 
 @pytest.mark.parametrize("file_format", ["PNG", "TIFF", "BMP", "PPM"])
