@@ -26,10 +26,16 @@ def score_completion(
     """
     hidden = hidden_mask(side, *images.shape[1:3]) if isinstance(side, str) else side
     completed = scaling.complete(method, images, hidden)
-    mse = float(np.mean((completed[:, hidden] - images[:, hidden]) ** 2))
+    mse = float(squared_errors(images, completed, hidden).mean())
     if not np.isfinite(mse):
         raise FloatingPointError(f"{type(method).__name__} filled in pixels that are not finite numbers")
     return CompletionScore(mse, completed)
+
+
+def squared_errors(images: np.ndarray, completed: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+    """(n_images, n_hidden_pixels, n_channels)."""
+    by_pixel = (completed - images).reshape(len(images), hidden.size, -1)
+    return by_pixel.compress(hidden.ravel(), axis=1) ** 2
 
 
 def mean_over_images(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spnrepro.evaluation.completion import Measure, mean_over_images, score_completion
+from spnrepro.evaluation.completion import Measure, mean_over_images, score_completion, squared_errors
 from spnrepro.pipeline.execution.outcome import Outcome
 from spnrepro.pipeline.work import Fitted
 from spnrepro.tasks.completion.parts import find_parts
@@ -29,7 +29,7 @@ def complete(
         rows.append(
             row | {name: mean_over_images(measures[name], test, completed, hidden) for name in measures}
         )
-        errors.append(((completed[:, hidden] - test[:, hidden]) ** 2).reshape(len(test), -1).mean(axis=1))
+        errors.append(squared_errors(test, completed, hidden).mean(axis=(1, 2)))
         kept.append(np.rint(completed[examples]).clip(0, 255).astype(np.uint8))
     arrays = {"errors": np.array(errors), "originals": test[examples], "completed": np.array(kept)}
     if likelihood:  # without the Gaussians' constant factor, as the authors' program and hard EM report it
