@@ -24,11 +24,11 @@ def render_png(plot: Plot, earlier: Path | None = None) -> bytes:
         return earlier.read_bytes()
     stream, notes = io.BytesIO(), PngInfo()
     notes.add_text(STAMP, stamp)
-    _drawn(plot).save(stream, "png", pnginfo=notes)
+    as_image(plot).save(stream, "png", pnginfo=notes)
     return stream.getvalue()
 
 
-def _drawn(plot: Plot) -> Image.Image:
+def as_image(plot: Plot) -> Image.Image:
     from matplotlib import style
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 

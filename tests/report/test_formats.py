@@ -101,7 +101,7 @@ def test_figure_5_shows_the_lowest_seeds_pixels(tmp_path):
 
 def test_a_figure_is_drawn_again_only_if_its_numbers_its_code_or_its_file_changed(tmp_path, monkeypatch):
     drawn = []
-    monkeypatch.setattr(png, "_drawn", lambda plot: drawn.append(plot.name) or Image.new("L", (9, 9)))
+    monkeypatch.setattr(png, "as_image", lambda plot: drawn.append(plot.name) or Image.new("L", (9, 9)))
 
     def redrawn(error, seconds=1):
         drawn.clear()

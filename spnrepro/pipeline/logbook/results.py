@@ -22,7 +22,7 @@ from spnrepro.pipeline.tracking.record import Record
 from spnrepro.pipeline.tracking.tracker import Tracker
 from spnrepro.pipeline.tracking.views import MIXED_CURVE, SCORE_TAG
 from spnrepro.report import markdown
-from spnrepro.report.png import render_png
+from spnrepro.report.png import as_image
 from spnrepro.report.wording import METHODS, counted, dataset_label, in_order, listed, number
 
 PROTOCOLS = {
@@ -40,7 +40,7 @@ def log_results(tracker: Tracker, context: Context, tasks: list[Task]) -> None:
         record.started = now - place / 1000  # MLflow lists the newest first
         if not tracker.holds(record):
             for plot in task.plots(result):
-                record.pictures[f"{plot.name}.png"] = _at_screen_size(render_png(plot))
+                record.pictures[f"{plot.name}.png"] = _at_screen_size(as_image(plot))
                 record.description += f"{markdown.escape(plot.caption)}\n\n"
             record.tables["by_category.json"] = _columns(task, result)
         tracker.log(record)
@@ -178,10 +178,10 @@ def _columns(task: Task, result: Result) -> dict[str, list[Any]]:
     return {name: json.loads(rows[name].to_json(orient="values", double_precision=15)) for name in names}
 
 
-def _at_screen_size(png: bytes) -> str:
+def _at_screen_size(image: Image.Image) -> str:
     """The report draws at twice a screen's resolution, and MLflow does not scale images."""
     stream = io.BytesIO()
-    Image.open(io.BytesIO(png)).convert("RGB").reduce(2).save(stream, "png")
+    image.convert("RGB").reduce(2).save(stream, "png")
     return base64.b64encode(stream.getvalue()).decode()
 
 
