@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import irfft2, rfft2
-from scipy.linalg.blas import sger
+from scipy.linalg.blas import sger, ssyrk
 
 from baselines.base import as_rows
 
@@ -49,19 +49,17 @@ class PixelCovariance:
     def between(self, first: Box, second: Box) -> NDArray:
         """That block of `whole()`. Between a box and itself, only the upper triangle is to be read."""
         both = np.concatenate([self.images, self.images[:, :, ::-1]])
-        shares = np.repeat(
-            np.array([1 - self.mirror_weight, self.mirror_weight], np.float32), len(self.images)
-        )
-        left, right = both[:, *first] * shares[:, None, None], as_rows(both[:, *second])
+        shares = np.array([1 - self.mirror_weight, self.mirror_weight], np.float32)
+        both *= np.sqrt(shares).repeat(len(self.images))[:, None, None]
+        left, right = (as_rows(both[:, *box]) for box in (first, second))
+        covariance = ssyrk(1, left.T, lower=True).T if first == second else left.T @ right
         taper, prior = (table[first[1], :, second[1]].copy() for table in (self.taper, self.prior))
-        covariance = np.zeros((left[0].size, right.shape[1]), dtype=np.float32)
-        for row, block in enumerate(covariance.reshape(*left.shape[1:], -1)):
+        for row, block in enumerate(covariance.reshape(-1, len(taper), right.shape[1])):
             skipped = row if first == second else 0
-            start = skipped * taper.shape[2]
             rises = self._rises(first[0].start + row, second[0].start + skipped, second[0].stop)
-            products = left[:, row].T @ right[:, start:]
+            products = block[:, skipped * taper.shape[2] :]
             products *= as_rows(taper[:, rises])
-            np.add(products, as_rows(prior[:, rises]), out=block[:, start:])
+            products += as_rows(prior[:, rises])
         _add_outer_product(covariance, 1, self.contrast[first], self.contrast[second])
         if self.has_known_sum:
             _condition(covariance, self._with_sum, first, second)
