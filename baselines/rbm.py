@@ -84,6 +84,7 @@ def likelihood_gradient(
     # Stacking the two phases, with signs, makes each weight gradient one matrix product and no subtraction.
     stacked = [xp.concatenate(layer) for layer in zip(data, model, strict=True)]
     n_data, n_model = len(data[0]), len(model[0])
-    signs = xp.asarray(np.repeat([scale / n_data, -scale / n_model], [n_data, n_model]).astype(np.float32))
+    signs = xp.full(n_data + n_model, scale / n_data, dtype=np.float32)
+    signs[n_data:] = -scale / n_model
     weights = [below.T @ (signs[:, None] * above) for below, above in pairwise(stacked)]
     return weights + [signs @ layer for layer in stacked]

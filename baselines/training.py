@@ -28,8 +28,9 @@ class Batches:
 
     def draw(self, rows: Array, size: int | None = None) -> Array:
         """Rows repeat only if there are too few for a batch, and then as evenly as they can."""
-        chosen = self.host_rng.permutation(len(rows)).take(np.arange(size or self.size), mode="wrap")
-        return rows[self.xp.asarray(chosen)]
+        order, size = self.host_rng.permutation(len(rows)), size or self.size
+        chosen = order[:size] if size <= len(rows) else order.take(np.arange(size), mode="wrap")
+        return rows.take(self.xp.asarray(chosen), axis=0)
 
 
 class Momentum:
