@@ -110,14 +110,15 @@ class DeepBeliefNetwork(DeepCompleter):
         optimizer = Momentum(xp, network.weights, network.biases)
         masks = random_masks(N_TRAINING_MASKS, self.mean_image_.shape, batches.host_rng)
         samples = _split_pixels(pixels, masks, basis, batches)
-        turns, noise = cycle(samples), (TOTAL_NOISE / len(pixels)) ** 0.5
+        turns, noise_range = cycle(samples), (12 * TOTAL_NOISE / len(pixels)) ** 0.5
         monitored = samples[0].draw(batches, MONITORED_IMAGES)
 
         def update(progress: float) -> None:
             batch = next(turns).draw(batches)
-            # Noise keeps the network from learning the training images by heart.
-            noisy = batch.images + noise * batches.rng.standard_normal(batch.images.shape, dtype=np.float32)
-            activities = network.forward((noisy * (1 - batch.masks)) @ batch.to_basis)
+            # Noise keeps the network from learning the training images by heart. Uniform noise is the
+            # cheapest to draw, and its sum over the pixels of a component is close to normal anyway.
+            noise = noise_range * (batches.rng.random(batch.images.shape, dtype=np.float32) - 0.5)
+            activities = network.forward(((batch.images + noise) * (1 - batch.masks)) @ batch.to_basis)
             residuals = (activities[-1] @ batch.basis - batch.images) * batch.masks
             by_weights, by_biases = network.backward(activities, residuals @ batch.to_basis)
             # Gradients differ widely in size between layers, so each is scaled to the same length.
