@@ -33,9 +33,8 @@ def score_completion(
 
 
 def squared_errors(images: np.ndarray, completed: np.ndarray, hidden: np.ndarray) -> np.ndarray:
-    """(n_images, n_hidden_pixels, n_channels)."""
-    by_pixel = (completed - images).reshape(len(images), hidden.size, -1)
-    return by_pixel.compress(hidden.ravel(), axis=1) ** 2
+    """(n_images, n_hidden_pixels), and then the channels if there are any."""
+    return (completed - images)[:, hidden] ** 2
 
 
 def mean_over_images(

@@ -29,7 +29,7 @@ def complete(
         rows.append(
             row | {name: mean_over_images(measures[name], test, completed, hidden) for name in measures}
         )
-        errors.append(squared_errors(test, completed, hidden).mean(axis=(1, 2)))
+        errors.append(squared_errors(test, completed, hidden).reshape(len(test), -1).mean(axis=1))
         kept.append(np.rint(completed[examples]).clip(0, 255).astype(np.uint8))
     arrays = {"errors": np.array(errors), "originals": test[examples], "completed": np.array(kept)}
     if likelihood:  # without the Gaussians' constant factor, as the authors' program and hard EM report it
