@@ -110,7 +110,8 @@ class DeepBeliefNetwork(DeepCompleter):
         optimizer = Momentum(xp, network.weights, network.biases)
         masks = random_masks(N_TRAINING_MASKS, self.mean_image_.shape, batches.host_rng)
         samples = _split_pixels(pixels, masks, basis, batches)
-        turns, noise_range = cycle(samples), (12 * TOTAL_NOISE / len(pixels)) ** 0.5
+        turns = cycle(samples)
+        noise_range = (12 * TOTAL_NOISE / len(pixels)) ** 0.5  # a uniform's variance is its range² / 12
         monitored = samples[0].draw(batches, MONITORED_IMAGES)
 
         def update(progress: float) -> None:
