@@ -110,6 +110,15 @@ def test_a_full_disk_stops_the_run_cleanly_and_a_repeat_carries_on(space, capsys
     assert [seed for _, seed, _ in space.fits()] == [2]
 
 
+def test_a_started_process_hears_ctrl_c_when_the_tests_run_in_the_background(tmp_path):
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        with process("-c", "from signal import *; print(getsignal(SIGINT))", cwd=tmp_path) as child:
+            assert "default_int_handler" in output_of(child)
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.slow
 @needs_two_cores
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, SIGKILL], ids=lambda stop: stop.name)

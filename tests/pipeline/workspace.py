@@ -100,6 +100,8 @@ class Workspace:
 @contextmanager
 def process(*arguments, cwd):
     """A Python process in a group of its own, all of which is gone when the block ends."""
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(
         [sys.executable, *arguments],
         cwd=cwd,
